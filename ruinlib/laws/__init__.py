@@ -1,0 +1,1 @@
+"""Probability laws, and what is measured on a single law."""

@@ -1,0 +1,257 @@
+"""Laws made from other laws: mixtures, affine maps and layers."""
+
+from collections.abc import Callable, Sequence
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..numerics.checks import Array, read_only, real_array, real_number
+from .adapters import as_law
+from .base import Law, LawLike
+from .empirical import Empirical
+
+__all__ = ["affine", "layer", "mixture"]
+
+
+def mixture(laws: Sequence[LawLike], weights: ArrayLike) -> Law:
+    """The law of one of ``laws``, picked with probabilities proportional to ``weights``.
+
+    >>> loss = rl.mixture([rl.Empirical([0]), stats.expon(scale=1000)], [0.9, 0.1])
+    >>> print(f"{loss.pmf(0):.1f} {loss.mean():.0f} {loss.ppf(0.95):.2f}")
+    0.9 100 693.15
+    """
+    weights = np.atleast_1d(real_array("weights", weights, low=0, finite=True))
+    if weights.shape != (len(laws),) or not weights.any():
+        raise ValueError("weights must hold one number for each law, and not be all zero.")
+    parts = [as_law(law, "laws") for law, weight in zip(laws, weights, strict=True) if weight]
+    mixed = _Mixture(parts, weights[weights > 0] / weights.sum())
+    return Empirical(*mixed.atoms()) if all(map(_is_finite, parts)) else mixed
+
+
+def affine(law: LawLike, scale: float = 1.0, shift: float = 0.0) -> Law:
+    """The law of scale · X + shift. A negative scale turns a gain into a loss.
+
+    >>> print(f"{rl.affine(stats.expon(), -2, 10).mean():.0f}")
+    8
+    """
+    law, scale, shift = as_law(law), real_number("scale", scale), real_number("shift", shift)
+    if scale == 0:
+        return Empirical([shift])
+    if _is_finite(law):
+        return Empirical(scale * law.atoms()[0] + shift, law.atoms()[1])
+    return _Affine(law, scale, shift)
+
+
+def layer(law: LawLike, deductible: float = 0.0, limit: float = np.inf) -> Law:
+    """The law of min((X − deductible)⁺, limit): what a layer of cover pays.
+
+    >>> paid = rl.layer(stats.lomax(2), deductible=1, limit=2)
+    >>> print(f"{paid.pmf(0):.4f} {paid.pmf(2):.4f} {paid.mean():.4f}")
+    0.7500 0.0625 0.2500
+    """
+    law, deductible = as_law(law), real_number("deductible", deductible)
+    limit = np.inf if limit == np.inf else real_number("limit", limit, low=0)
+    if limit == 0 or deductible >= law.support()[1]:
+        return Empirical([0])
+    if isinstance(law, Empirical) and (limit < np.inf or _is_finite(law)):
+        return Empirical(np.clip(law.values - deductible, 0, limit), law.weights)
+    return _Layer(_Affine(law, 1.0, -deductible) if deductible else law, limit)
+
+
+def _is_finite(law: Law) -> bool:
+    return isinstance(law, Empirical) and bool(np.isfinite(law.support()).all())
+
+
+def _merged(values: Array, masses: Array) -> tuple[Array, Array]:
+    values, index = np.unique(values[masses > 0], return_inverse=True)
+    return values, np.bincount(index, masses[masses > 0]).astype(float)
+
+
+class _Mixture(Law):
+    def __init__(self, parts: Sequence[Law], weights: Array) -> None:
+        self.parts, self.weights = tuple(parts), read_only(weights)
+
+    def __repr__(self) -> str:
+        return f"mixture({list(self.parts)}, {self.weights.tolist()})"
+
+    def _average(self, of: Callable[[Law], ArrayLike]) -> Array:
+        return np.tensordot(self.weights, np.array([of(part) for part in self.parts]), 1)
+
+    def support(self) -> tuple[float, float]:
+        lows, highs = zip(*(part.support() for part in self.parts), strict=True)
+        return min(lows), max(highs)
+
+    def atoms(self) -> tuple[Array, Array]:
+        values, masses = zip(*(part.atoms() for part in self.parts), strict=True)
+        weights = np.repeat(self.weights, [part.size for part in masses])
+        return _merged(np.concatenate(values), np.concatenate(masses) * weights)
+
+    def kinks(self) -> Array:
+        return np.unique(np.concatenate([part.kinks() for part in self.parts]))
+
+    @property
+    def decay_rate(self) -> float:
+        return min(part.decay_rate for part in self.parts)
+
+    def mean(self) -> float:
+        return float(self._average(lambda part: part.mean()))
+
+    def var(self) -> float:
+        if not np.isfinite(mean := self.mean()):
+            return np.inf
+        return float(self._average(lambda part: part.var() + (part.mean() - mean) ** 2))
+
+    def tail_transform(self, s: ArrayLike) -> Array:
+        return self._average(lambda part: part.tail_transform(s))
+
+    def _sf(self, x: Array) -> Array:
+        return np.minimum(self._average(lambda part: part._sf(x)), 1)
+
+    def _cdf(self, x: Array) -> Array:
+        return np.minimum(self._average(lambda part: part._cdf(x)), 1)
+
+    def _pdf(self, x: Array) -> Array:
+        return self._average(lambda part: part._pdf(x))
+
+    def _stop_loss(self, x: Array) -> Array:
+        return self._average(lambda part: part._stop_loss(x))
+
+    def _rvs(self, size: int | tuple[int, ...], rng: np.random.Generator) -> Array:
+        picked, draws = rng.choice(self.weights.size, size, p=self.weights), np.empty(size)
+        for index, part in enumerate(self.parts):
+            draws[picked == index] = part._rvs(int(np.sum(picked == index)), rng)
+        return draws
+
+
+class _Affine(Law):
+    def __init__(self, law: Law, factor: float, shift: float) -> None:
+        self.law, self.factor, self.shift = law, factor, shift
+
+    def __repr__(self) -> str:
+        return f"affine({self.law}, {self.factor:g}, {self.shift:g})"
+
+    def _map(self, x: ArrayLike) -> Array:
+        return self.factor * np.asarray(x) + self.shift
+
+    def _unmap(self, y: Array) -> Array:
+        """The x that maps to y, on the right side of each atom whatever the rounding."""
+        x, atoms = (y - self.shift) / self.factor, self.law.atoms()[0]
+        if not atoms.size:
+            return x
+        sign = np.sign(self.factor)
+        passed = np.searchsorted(sign * self._map(atoms), sign * y, "right" if sign > 0 else "left")
+        fences = np.concatenate([[-np.inf], atoms, [np.inf]])
+        return np.clip(x, fences[passed], np.nextafter(fences[passed + 1], -np.inf))
+
+    def support(self) -> tuple[float, float]:
+        low, high = np.sort(self._map(self.law.support()))
+        return float(low), float(high)
+
+    def atoms(self) -> tuple[Array, Array]:
+        return _merged(self._map(self.law.atoms()[0]), self.law.atoms()[1])
+
+    def kinks(self) -> Array:
+        return np.sort(self._map(self.law.kinks()))
+
+    @property
+    def decay_rate(self) -> float:
+        return self.law.decay_rate / self.factor if self.factor > 0 else super().decay_rate
+
+    @property
+    def matrix_exponential(self) -> tuple[Array, Array] | None:
+        form = self.law.matrix_exponential
+        return (form[0], form[1] / self.factor) if form and self._rescales else None
+
+    @property
+    def _rescales(self) -> bool:
+        return self.factor > 0 and self.shift == 0
+
+    def mean(self) -> float:
+        return float(self._map(self.law.mean()))
+
+    def var(self) -> float:
+        return self.factor**2 * self.law.var()
+
+    def tail_transform(self, s: ArrayLike) -> Array:
+        if self._rescales:
+            return self.factor * self.law.tail_transform(self.factor * np.asarray(s))
+        return super().tail_transform(s)
+
+    def _sf(self, x: Array) -> Array:
+        return (self.law._sf if self.factor > 0 else self.law._cdf)(self._unmap(x))
+
+    def _cdf(self, x: Array) -> Array:
+        return (self.law._cdf if self.factor > 0 else self.law._sf)(self._unmap(x))
+
+    def _pdf(self, x: Array) -> Array:
+        return self.law._pdf((x - self.shift) / self.factor) / abs(self.factor)
+
+    def _ppf(self, q: Array) -> Array:
+        return self._map(self.law._ppf(q)) if self.factor > 0 else super()._ppf(q)
+
+    def _isf(self, q: Array) -> Array:
+        return self._map(self.law._isf(q)) if self.factor > 0 else super()._isf(q)
+
+    def _stop_loss(self, x: Array) -> Array:
+        if self.factor < 0:
+            return super()._stop_loss(x)
+        return self.factor * self.law._stop_loss((x - self.shift) / self.factor)
+
+    def _rvs(self, size: int | tuple[int, ...], rng: np.random.Generator) -> Array:
+        return self._map(self.law._rvs(size, rng))
+
+
+class _Layer(Law):
+    """X clipped to [0, limit]."""
+
+    def __init__(self, law: Law, limit: float) -> None:
+        self.law, self.limit = law, limit
+
+    def __repr__(self) -> str:
+        return f"layer({self.law}, limit={self.limit:g})"
+
+    def _clip(self, x: ArrayLike) -> Array:
+        return np.clip(np.asarray(x), 0, self.limit)
+
+    def support(self) -> tuple[float, float]:
+        low, high = self._clip(self.law.support())
+        return float(low), float(high)
+
+    def atoms(self) -> tuple[Array, Array]:
+        return self._atoms
+
+    @cached_property
+    def _atoms(self) -> tuple[Array, Array]:
+        values, masses = self.law.atoms()
+        inside = (values > 0) & (values <= self.limit)
+        at_ends = [self.law.cdf(0), self.law.sf(self.limit)]
+        return _merged(
+            np.append(values[inside], [0, self.limit]), np.append(masses[inside], at_ends)
+        )
+
+    def kinks(self) -> Array:
+        points = self._clip(np.append(self.law.kinks(), self.support()))
+        return np.unique(points[np.isfinite(points)])
+
+    @property
+    def decay_rate(self) -> float:
+        return np.inf if self.limit < np.inf else self.law.decay_rate
+
+    def _sf(self, x: Array) -> Array:
+        return np.where(x < 0, 1.0, np.where(x < self.limit, self.law._sf(x), 0.0))
+
+    def _cdf(self, x: Array) -> Array:
+        return np.where(x < 0, 0.0, np.where(x < self.limit, self.law._cdf(x), 1.0))
+
+    def _pdf(self, x: Array) -> Array:
+        return np.where((x >= 0) & (x < self.limit), self.law._pdf(x), 0.0)
+
+    def _ppf(self, q: Array) -> Array:
+        return self._clip(self.law._ppf(q))
+
+    def _isf(self, q: Array) -> Array:
+        return self._clip(self.law._isf(q))
+
+    def _rvs(self, size: int | tuple[int, ...], rng: np.random.Generator) -> Array:
+        return self._clip(self.law._rvs(size, rng))

@@ -1,0 +1,1 @@
+"""Loss processes and the risk model built on them."""

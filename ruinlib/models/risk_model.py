@@ -1,0 +1,122 @@
+"""The surplus process."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..numerics.checks import Array, real_number
+from ..numerics.piecewise import Piecewise
+from .processes import CompoundRenewal, Subordinator
+
+__all__ = ["RiskModel"]
+
+
+@dataclass(frozen=True)
+class NoLosses(Subordinator):
+    """S = 0, which leaves a Brownian motion with drift."""
+
+    scale = 1.0
+    decay_rate = np.inf
+    tail = Piecewise.steps(np.array([0.0, 1.0]), np.zeros(1))
+
+    def mean(self) -> float:
+        return 0.0
+
+    def _levy_density(self, x: Array) -> Array:
+        return np.zeros(x.shape)
+
+    _levy_tail = _levy_density
+
+    def tail_transform(self, s: ArrayLike) -> Array:
+        return np.zeros_like(s)
+
+
+@dataclass(frozen=True, init=False)
+class RiskModel:
+    """The surplus U(t) = u + premium·t − S(t) + volatility·W(t). Ruin is U(t) < 0.
+
+    Give either the premium per unit of time, or the ``loading`` θ in premium = (1 + θ)·E[S(1)].
+    The other is worked out. With a loading of zero or less, ruin is certain in the long run.
+    ``losses=None`` with a volatility gives the pure Brownian model.
+
+    >>> model = rl.RiskModel(rl.CompoundPoisson(1, stats.expon(scale=2)), loading=0.25)
+    >>> model.premium
+    2.5
+    """
+
+    losses: Subordinator | CompoundRenewal
+    loading: float
+    premium: float
+    volatility: float
+
+    def __init__(
+        self,
+        losses: Subordinator | CompoundRenewal | None,
+        *,
+        loading: float | None = None,
+        premium: float | None = None,
+        volatility: float = 0,
+    ) -> None:
+        volatility = real_number("volatility", volatility, low=0)
+        if losses is None and volatility > 0:
+            losses = NoLosses()
+        if not isinstance(losses, Subordinator | CompoundRenewal):
+            raise TypeError(
+                "losses must be a loss process, such as rl.CompoundPoisson(rate, claims), or None "
+                f"with a volatility above zero, not {type(losses).__name__}."
+            )
+        if (loading is None) == (premium is None):
+            raise ValueError("Give exactly one of loading and premium, as in loading=0.2.")
+        if volatility and isinstance(losses, CompoundRenewal):
+            raise ValueError(
+                "volatility needs Poisson arrivals: use rl.CompoundPoisson, or drop it."
+            )
+        mean = losses.mean()
+        if premium is not None:
+            # Only a Brownian motion may drift downwards between claims.
+            premium = real_number("premium", premium, low=-np.inf if volatility else 0)
+            loading = premium / mean - 1 if mean else float(np.sign(premium) and premium * np.inf)
+            loading = 0.0 if abs(loading) < 1e-14 else loading
+        elif mean == 0:
+            raise ValueError("Without losses a loading has no meaning: give the drift as premium.")
+        else:
+            loading = real_number("loading", loading, low=-np.inf if volatility else -1)
+            premium = (1 + loading) * mean if loading > -1 or volatility else 0.0
+        for name, value in zip(
+            self.__dataclass_fields__, (losses, loading, premium, volatility), strict=True
+        ):
+            object.__setattr__(self, name, value)
+
+    @property
+    def drift(self) -> float:
+        """The expected gain per unit of time: −∞ if the losses have no mean."""
+        mean = self.losses.mean()
+        if mean == np.inf:
+            return -np.inf
+        return self.loading * mean if mean else self.premium
+
+
+def checked(model: RiskModel) -> RiskModel:
+    """The model, or an error that says how to make one."""
+    if not isinstance(model, RiskModel):
+        raise TypeError(
+            f"model must be a RiskModel, as in rl.RiskModel(losses, loading=0.2), not "
+            f"{type(model).__name__}."
+        )
+    return model
+
+
+def subordinator_of(model: RiskModel, what: str) -> Subordinator:
+    """The losses of a model that `what` covers: a subordinator, with a finite premium."""
+    if isinstance(losses := checked(model).losses, CompoundRenewal):
+        raise ValueError(
+            f"{what} does not cover renewal arrivals. For those, use ruin_probability with no "
+            "horizon, adjustment_coefficient, or simulation with estimate_ruin."
+        )
+    if np.isinf(model.premium):
+        raise ValueError(
+            f"{what} needs a finite premium, and a loading on an infinite mean gives none: "
+            "build the model with premium= instead."
+        )
+    return losses

@@ -1,0 +1,1 @@
+"""What is computed about ruin without simulation."""

@@ -1,0 +1,110 @@
+"""The probability of ruin, and the capital that keeps it at a target."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..models.processes import CompoundRenewal, Subordinator
+from ..models.risk_model import RiskModel, checked
+from ..numerics.checks import Array, Values, check_accuracy, real_array, unwrap
+from ..numerics.roots import positive_root
+from .finite_horizon import FiniteHorizon
+from .lundberg import ruin_is_impossible
+from .record_lows import natural_scale
+from .ultimate import Curve, ultimate_curve
+
+__all__ = ["required_capital", "ruin_probability"]
+
+
+def ruin_probability(model: RiskModel, u: ArrayLike, *, horizon: ArrayLike = np.inf) -> Values:
+    """ψ(u): the probability that the surplus falls below zero, ever or by the ``horizon``.
+
+    ``u`` and ``horizon`` broadcast. Nothing is simulated, and an `AccuracyWarning` says when a
+    value may miss the stated accuracy.
+
+    >>> model = rl.RiskModel(rl.CompoundPoisson(1, stats.lomax(1.5)), loading=0.2)
+    >>> rl.ruin_probability(model, [1, 10]).round(6)
+    array([0.785157, 0.64024 ])
+    >>> rl.ruin_probability(model, [1, 10], horizon=1000).round(6)
+    array([0.734143, 0.555025])
+    """
+    checked(model)
+    u, horizon = np.broadcast_arrays(real_array("u", u), real_array("horizon", horizon, low=0))
+    values, errors = np.array(u < 0, dtype=float), np.zeros(u.shape)
+    solvent = (u >= 0) & (u < np.inf)
+    if (ever := solvent & (horizon == np.inf)).any():
+        values[ever], errors[ever] = _curve(model, np.inf)(u[ever])
+    if (soon := solvent & (horizon > 0) & (horizon < np.inf)).any():
+        values[soon], errors[soon] = FiniteHorizon(model).probability(u[soon], horizon[soon])
+    check_accuracy("The ruin probability", values, errors, _tolerance(model, values, horizon))
+    return unwrap(np.clip(values, 0, 1))
+
+
+def required_capital(
+    model: RiskModel, probability: ArrayLike, *, horizon: ArrayLike = np.inf
+) -> Values:
+    """The least u ≥ 0 with ``ruin_probability(model, u, horizon=horizon)`` ≤ ``probability``.
+
+    It is infinite where no capital is enough, as when ruin is certain.
+
+    >>> model = rl.RiskModel(rl.GammaProcess(2.2, 1.1), loading=0.2)
+    >>> print(f"{rl.required_capital(model, 0.005):.5f}")
+    14.62675
+    """
+    checked(model)
+    probability, horizon = np.broadcast_arrays(
+        real_array("probability", probability, low=0, high=1), real_array("horizon", horizon, low=0)
+    )
+    capital = np.zeros(probability.shape)
+    for time in np.unique(horizon[horizon > 0]):
+        curve, at = _curve(model, time), horizon == time
+        if time == np.inf and _ruin_is_certain(model):
+            capital[at] = np.where(probability[at] < 1, np.inf, 0.0)
+        else:
+            capital[at] = [_capital(model, curve, target, time) for target in probability[at]]
+    return unwrap(capital)
+
+
+def _ruin_is_certain(model: RiskModel) -> bool:
+    return model.drift <= 0 and not ruin_is_impossible(model)
+
+
+def _curve(model: RiskModel, horizon: float) -> Curve:
+    if horizon < np.inf:
+        solver = FiniteHorizon(model)
+        return lambda u: solver.probability(u, np.full(u.shape, horizon))
+    if model.drift <= 0 or ruin_is_impossible(model):
+        return lambda u: (np.full(u.shape, float(_ruin_is_certain(model))), np.zeros(u.shape))
+    return ultimate_curve(model)
+
+
+def _tolerance(model: RiskModel, values: Array, horizon: Array) -> Array:
+    losses = model.losses
+    rough = isinstance(losses, CompoundRenewal) or losses.atoms()[0].size > 0
+    body = np.where(rough | (horizon < np.inf), 1e-6, 1e-7 if model.volatility else 1e-8)
+    return np.where(values < 1e-6, 1e-5, body)
+
+
+def _capital(model: RiskModel, curve: Curve, target: float, horizon: float) -> float:
+    def at(u: float) -> tuple[float, float]:
+        values, errors = curve(np.array([u]))
+        return min(max(float(values[0]), 1e-305), 1.0), float(errors[0])
+
+    def margin(u: float) -> float:
+        # Nearly straight in u for a light tail, so the root takes few steps.
+        return float(np.log(target) - np.log(at(u)[0]))
+
+    if at(0.0)[0] <= max(target, 1e-305):
+        return 0.0
+    if target == 0:
+        return np.inf
+    guess, rtol = natural_scale(model), 1e-7
+    if horizon < np.inf and isinstance(model.losses, Subordinator):
+        guess, rtol = guess + model.volatility * np.sqrt(horizon), 1e-6
+    capital = positive_root(margin, 4 * guess, rtol=rtol * 1e-4)
+    if capital < np.inf:
+        value, error = at(capital)
+        slope = (value - at(capital * 1.001)[0]) / (0.001 * capital)
+        rtol = max(rtol, float(_tolerance(model, np.ones(()), np.array(horizon))))
+        # A capital near zero is judged against the size of a claim.
+        check_accuracy("The capital", max(capital, guess), error / max(slope, 1e-305), rtol)
+    return capital

@@ -56,6 +56,10 @@ class RecordLows:
         self.tail = losses.tail.tail(self.rho)
         self.equation = RenewalEquation(self.tail, killing, creep, self.scale)
 
+    def promised(self, values: Array) -> Array:
+        """The relative accuracy that is promised for these values: less for the tiny ones."""
+        return np.where(abs(values) < 1e-6, 1e-5, 10 * self.rtol)
+
     def solve(self, forcing: Forcing, term: int | None = None) -> RenewalSolution:
         return self.equation.solve(forcing, self.rtol, term)
 

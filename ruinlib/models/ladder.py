@@ -12,17 +12,18 @@ from ..numerics.piecewise import Piecewise
 class LadderHeight(Law):
     """The law whose density is proportional to a falling function on [0, ∞)."""
 
-    def __init__(self, falling: Piecewise, kinks: Array, decay_rate: float, scale: float) -> None:
+    def __init__(
+        self, falling: Piecewise, kinks: Array, decay_rate: float, scale: float, end: float
+    ) -> None:
         self._density = falling * (1 / falling.integral())
-        self._kinks, self._decay_rate = kinks, decay_rate
+        self._kinks, self._decay_rate, self._end = kinks, decay_rate, end
         self.scale, self.tail = scale, self._density.tail()
 
     def __repr__(self) -> str:
         return "<ladder-height law>"
 
     def support(self) -> tuple[float, float]:
-        bounded = self._kinks.size and self._kinks[-1] >= self.tail.end and self._decay_rate > 0
-        return 0.0, self.tail.end if bounded else np.inf
+        return 0.0, self._end
 
     def kinks(self) -> Array:
         return self._kinks

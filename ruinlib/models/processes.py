@@ -67,7 +67,9 @@ class Subordinator(ABC):
         """The law of each fall below the previous record low, with density Q̄(x)/E[S(1)]."""
         if not np.isfinite(self.mean()):
             raise ValueError("Losses with an infinite mean have no ladder-height law.")
-        return LadderHeight(self.tail, self.kinks(), self.decay_rate, self.scale)
+        return LadderHeight(
+            self.tail, self.kinks(), self.decay_rate, self.scale, self.largest_claim
+        )
 
     # The rest is what the solvers ask of a process.
 
@@ -91,6 +93,12 @@ class Subordinator(ABC):
     def atoms(self) -> tuple[Array, Array]:
         """The claim sizes that arrive at a positive rate, and those rates."""
         return np.empty(0), np.empty(0)
+
+    @property
+    def largest_claim(self) -> float:
+        """The upper end of the claims' support."""
+        bounded = self.decay_rate == np.inf and (self.kinks() >= self.tail.end).any()
+        return self.tail.end if bounded else np.inf
 
     @cached_property
     def tail(self) -> Piecewise:

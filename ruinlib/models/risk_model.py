@@ -17,6 +17,7 @@ class NoLosses(Subordinator):
     """S = 0, which leaves a Brownian motion with drift."""
 
     scale = 1.0
+    largest_claim = 0.0
     decay_rate = np.inf
     tail = Piecewise.steps(np.array([0.0, 1.0]), np.zeros(1))
 

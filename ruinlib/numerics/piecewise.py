@@ -13,6 +13,7 @@ from .quadrature import TINY, gauss, panel_integrals, refine
 
 # Beyond 2**REACH times its scale, a function that has not vanished is taken to be a power of x.
 REACH = 200
+RTOL = 5e-13
 
 
 def octaves(scale: float, first: int = -4, last: int = REACH) -> Array:
@@ -33,7 +34,7 @@ class Piecewise:
 
     @classmethod
     def fit(
-        cls, f: Function, edges: ArrayLike, *, rtol: float = 5e-13, unbounded: bool = False
+        cls, f: Function, edges: ArrayLike, *, rtol: float = RTOL, unbounded: bool = False
     ) -> "Piecewise":
         """Approximate f between the outer edges, or from the first one on if `unbounded`."""
         edges = np.unique(np.asarray(edges, dtype=float))
@@ -52,7 +53,12 @@ class Piecewise:
 
     @classmethod
     def fit_falling(
-        cls, f: Function, scale: float, kinks: ArrayLike = (), end: float = np.inf
+        cls,
+        f: Function,
+        scale: float,
+        kinks: ArrayLike = (),
+        end: float = np.inf,
+        rtol: float = RTOL,
     ) -> "Piecewise":
         """Approximate on [0, end) a function that stays at zero once it has underflowed."""
         if end <= 0:
@@ -62,7 +68,7 @@ class Piecewise:
             vanished = np.flatnonzero(~(f(edges[1:]) > 1e-280))
             edges = edges[: vanished[0] + 2] if vanished.size else edges
             unbounded = not vanished.size and end == np.inf
-            return cls.fit(lambda x: np.nan_to_num(f(x)), edges, unbounded=unbounded)
+            return cls.fit(lambda x: np.nan_to_num(f(x)), edges, rtol=rtol, unbounded=unbounded)
 
     @classmethod
     def steps(cls, edges: Array, heights: Array) -> "Piecewise":
@@ -154,6 +160,22 @@ class Piecewise:
         # A break in f leaves a layer of width 1/rate before it, which halving then finds.
         fitted = Piecewise.fit(discounted, self.edges)
         return Piecewise(fitted.edges, fitted.coefficients, self.power)
+
+    def correlate(self, other: "Piecewise", shifts: Array) -> Array:
+        """The integral of f(x)·other(x + shift) up to the last edge of f, for each shift."""
+        nodes, weights = gauss((self.coefficients.shape[1] + other.coefficients.shape[1]) // 2)
+        totals = np.zeros(shifts.size)
+        flat = np.minimum(shifts.ravel(), 1e300)
+        for rows in np.array_split(
+            np.arange(flat.size), 1 + flat.size * other.edges.size // 20_000
+        ):
+            theirs = np.clip(other.edges - flat[rows, None], 0, self.end)
+            edges = np.sort(np.hstack([theirs, np.tile(self.edges, (rows.size, 1))]), axis=1)
+            row, column = np.nonzero(widths := np.diff(edges, axis=1))
+            x = edges[row, column, None] + widths[row, column, None] * nodes
+            pieces = (self(x) * other(x + flat[rows[row], None])) @ weights * widths[row, column]
+            totals[rows] = np.bincount(row, pieces, rows.size)
+        return totals.reshape(shifts.shape)
 
     def cut(self, end: float) -> "Piecewise":
         """The same function below `end`, and zero from there on."""

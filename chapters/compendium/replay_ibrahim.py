@@ -79,7 +79,7 @@ def ladder_sum_tail(cdf: Cdf, loading: float, u: ArrayLike, cells: int = 2**14) 
     damping = np.exp(-5 * np.arange(cells + 1) / cells)
     heights = np.fft.rfft(np.diff(cdf(upper_edges), prepend=0) * damping, 4 * cells)
     masses = np.fft.irfft(loading / (1 + loading - heights))[: cells + 1] / damping
-    return 1 - np.interp(u, upper_edges, masses.cumsum())
+    return 1 - np.interp(np.asarray(u), upper_edges, masses.cumsum())
 
 
 def ruin_probability(model: rl.RiskModel, u: ArrayLike) -> Array:

@@ -1,0 +1,1 @@
+"""Simulation of the surplus, and the estimators built on it."""

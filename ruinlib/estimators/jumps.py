@@ -1,0 +1,95 @@
+"""A law or a Lévy measure on a fine grid, which can be tilted and drawn from whatever its shape."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from ..laws.base import Law
+from ..laws.empirical import Empirical
+from ..models.processes import CompoundPoisson, Subordinator
+from ..numerics.checks import Array
+from ..numerics.piecewise import Piecewise
+from ..numerics.quadrature import gauss
+
+CELLS = 512  # a cell spans about 1/CELLS of its distance from zero, and of the mass beyond it
+GUIDE_STEP, GUIDE_SIZE = 2.0**-11, 2**17
+
+
+@dataclass(frozen=True, eq=False)
+class Jumps:
+    """Sizes in increasing order, with the logarithm of the rate or probability of each."""
+
+    sizes: Array
+    log_rates: Array
+
+    @classmethod
+    def of_law(cls, law: Law) -> "Jumps":
+        if isinstance(law, Empirical):
+            return cls(law.values, np.log(law.weights))
+        return cls._of_tail(law.tail, 1.0)
+
+    @classmethod
+    def of_losses(cls, losses: Subordinator) -> "Jumps":
+        if isinstance(losses, CompoundPoisson):
+            claims = cls.of_law(losses.claims)
+            return cls(claims.sizes, claims.log_rates + np.log(losses.rate))
+        return cls._of_tail(losses.tail, 0.0)
+
+    @classmethod
+    def _of_tail(cls, tail: Piecewise, total: float) -> "Jumps":
+        """Share the mass of each cell between its two ends, in the way that keeps its mean."""
+        edges, (nodes, weights) = tail.edges, gauss(2)
+        start, end = tail(edges[:-1]), tail(np.nextafter(edges[1:], 0))
+        fall = np.clip(1 - end / np.maximum(start, 1e-300), 0, 1)
+        counts = np.ceil(CELLS * (np.diff(edges) / edges[1:] + fall))
+        grid = np.interp(np.arange(counts.sum() + 1), np.append(0, np.cumsum(counts)), edges)
+        grid = np.unique(grid)
+        beyond = (tail(grid[:-1, None] + np.diff(grid)[:, None] * nodes) * weights).sum(axis=1)
+        beyond = np.maximum.accumulate(np.maximum(beyond, 0)[::-1])[::-1]
+        rates = -np.diff(beyond, prepend=total, append=0)
+        return cls(grid[rates > 0], np.log(rates[rates > 0]))
+
+    def tilted(self, r: float) -> "Jumps":
+        """The measure exp(rx) Q(dx)."""
+        return Jumps(self.sizes, self.log_rates + r * self.sizes)
+
+    def log_total(self) -> float:
+        return float(special.logsumexp(self.log_rates))
+
+    def mean_size(self) -> float:
+        return float(np.sum(special.softmax(self.log_rates) * self.sizes))
+
+    def ladder(self, r: float) -> "Jumps":
+        """The jumps that set a record low, under a tilt: the measure (exp(rx) − 1)/r · Q(dx)."""
+        x, log_rates = self.sizes[self.sizes > 0], self.log_rates[self.sizes > 0]
+        return Jumps(x, log_rates + r * x + np.log(x * special.exprel(-r * x)))
+
+    @cached_property
+    def depths(self) -> Array:
+        """−log of the rate of jumps from each size up, then infinity."""
+        return np.append(-np.logaddexp.accumulate(self.log_rates[::-1])[::-1], np.inf)
+
+    @cached_property
+    def moments_below(self) -> Array:
+        """∫x Q(dx) and ∫x² Q(dx) below each size."""
+        terms = np.exp(self.log_rates) * self.sizes ** np.array([[1], [2]])
+        return np.cumsum(np.pad(terms, ((0, 0), (1, 0))), axis=1)
+
+    @cached_property
+    def _guide(self) -> Array:
+        marks = self.depths[0] + GUIDE_STEP * np.arange(GUIDE_SIZE)
+        return np.searchsorted(self.depths[1:], marks, side="right")
+
+    def draw(
+        self, shape: tuple[int, ...], rng: np.random.Generator, first: Array | int = 0
+    ) -> Array:
+        """Draws among the sizes from index `first` on. A guide table spares most the search."""
+        depth, ends = rng.standard_exponential(shape) + self.depths[first], self.depths[1:]
+        mark = np.minimum((depth - self.depths[0]) / GUIDE_STEP, GUIDE_SIZE - 1)
+        index = self._guide[mark.astype(np.intp)]
+        index += ends[index] <= depth
+        further = ends[index] <= depth
+        index[further] = np.searchsorted(ends, depth[further], side="right")
+        return self.sizes[index]

@@ -1,4 +1,6 @@
 format: jb-book
 root: chapters/index
-chapters:
-  - glob: chapters/*
+parts:
+  - caption: Chapters
+    chapters:
+      - glob: chapters/*

@@ -13,9 +13,15 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent
 ENVIRONMENT = ROOT / ".venv"
 SCRIPTS = ENVIRONMENT / ("Scripts" if os.name == "nt" else "bin")
+BUILD = ROOT / "_build"
+TEX_FILES = ("fncychap.sty", "unicode-math.sty", "FreeSerif.otf", "texgyretermes-math.otf")
+INSTALL_TEX = """The PDF needs XeLaTeX, latexmk and some packages and fonts. Not found: {}.
+On Debian or Ubuntu:
+    sudo apt-get install latexmk texlive-xetex fonts-freefont-otf fonts-texgyre-math
+Elsewhere, install the whole of TeX Live (MacTeX on macOS)."""
 
 
-def call(program: str, *arguments: str) -> None:
+def call(program: str, *arguments: str, folder: Path = ROOT) -> None:
     """Run a program of .venv, and stop if it fails."""
     variables = {
         "OPENBLAS_NUM_THREADS": "1",  # the matrices are small, and the tasks run in parallel
@@ -23,7 +29,7 @@ def call(program: str, *arguments: str) -> None:
         "PATH": f"{SCRIPTS}{os.pathsep}{os.environ.get('PATH', '')}",
     }
     command = [str(SCRIPTS / program), *arguments]
-    if status := subprocess.run(command, cwd=ROOT, env=variables, check=False).returncode:
+    if status := subprocess.run(command, cwd=folder, env=variables, check=False).returncode:
         sys.exit(status)
 
 
@@ -36,15 +42,43 @@ def set_up() -> None:
         return
     print("Installing the pinned packages into .venv", flush=True)
     venv.create(ENVIRONMENT, with_pip=True, symlinks=os.name != "nt")
-    call("python", "-m", "pip", "install", "--quiet", "--requirement", "requirements.txt")
-    call("python", "-m", "pip", "install", "--quiet", "--no-deps", "--editable", ".")
+    install = ["-m", "pip", "install", "--quiet", "--disable-pip-version-check"]
+    call("python", *install, "--requirement", "requirements.txt")
+    call("python", *install, "--no-deps", "--editable", ".")
+    # Matplotlib announces its first search for fonts, which must not happen inside a chapter.
+    call("python", "-c", "import logging; logging.disable(); import matplotlib.font_manager")
     stamp.write_text(digest)
+
+
+def build(builder: str, arguments: list[str]) -> None:
+    for folder in (builder, ".doctrees", "jupyter_execute"):
+        shutil.rmtree(BUILD / folder, ignore_errors=True)
+    strict = ["--warningiserror", "--keep-going"]
+    call("jupyter-book", "build", ".", "--builder", builder, *strict, *arguments)
+
+
+def missing_tex() -> list[str]:
+    if programs := [name for name in ("xelatex", "latexmk", "kpsewhich") if not shutil.which(name)]:
+        return programs
+    found = subprocess.run(["kpsewhich", *TEX_FILES], capture_output=True, text=True).stdout
+    return [name for name in TEX_FILES if name not in found]
 
 
 def book(arguments: list[str]) -> None:
     """execute every chapter and write _build/html"""
-    shutil.rmtree(ROOT / "_build", ignore_errors=True)
-    call("jupyter-book", "build", ".", "--warningiserror", "--keep-going", *arguments)
+    build("html", arguments)
+
+
+def pdf(arguments: list[str]) -> None:
+    """execute every chapter and write _build/latex/ruinlib.pdf (needs LaTeX)"""
+    build("latex", arguments)
+    folder = BUILD / "latex"
+    command = ["latexmk", "-pdfxe", "-interaction=nonstopmode", "-halt-on-error", "ruinlib.tex"]
+    print("Running XeLaTeX", flush=True)
+    done = subprocess.run(command, cwd=folder, capture_output=True, text=True, errors="replace")
+    if done.returncode:
+        sys.exit(f"{done.stdout[-3000:]}\nLaTeX failed: see {folder / 'ruinlib.log'}")
+    print(f"Wrote {folder / 'ruinlib.pdf'}")
 
 
 def test(arguments: list[str]) -> None:
@@ -54,7 +88,7 @@ def test(arguments: list[str]) -> None:
 
 def lab(arguments: list[str]) -> None:
     """open the chapters in JupyterLab"""
-    call("jupyter-lab", "chapters", *arguments)
+    call("jupyter-lab", "chapters", "--MappingKernelManager.transport_encryption=auto", *arguments)
 
 
 def lint(arguments: list[str]) -> None:
@@ -66,17 +100,17 @@ def lint(arguments: list[str]) -> None:
 
 def refresh(arguments: list[str]) -> None:
     """re-execute the given notebooks, or all of them, in place"""
-    notebooks = [Path(name).resolve() for name in arguments]
-    notebooks = notebooks or sorted((ROOT / "chapters").glob("*.ipynb"))
-    options = [
-        "--ExecutePreprocessor.record_timing=False",
-        "--CoalesceStreamsPreprocessor.enabled=True",
-    ]
-    call("jupyter-nbconvert", "--execute", "--inplace", *options, *map(str, notebooks))
+    notebooks = (str(Path(name).resolve()) for name in arguments)
+    call("python", "-m", "compendium.book", "refresh", *notebooks, folder=ROOT / "chapters")
+
+
+def freeze(arguments: list[str]) -> None:
+    """add the book's new anchors to the list of those that may never vanish"""
+    call("python", "-m", "compendium.book", "freeze", folder=ROOT / "chapters")
 
 
 def main() -> None:
-    tasks = {task.__name__: task for task in (book, test, refresh, lab, lint)}
+    tasks = {task.__name__: task for task in (book, test, pdf, refresh, freeze, lab, lint)}
     parser = argparse.ArgumentParser(
         description=__doc__,
         epilog="\n".join(f"{name:10}{task.__doc__}" for name, task in tasks.items()),
@@ -87,9 +121,14 @@ def main() -> None:
     options = parser.parse_args()
     if sys.version_info < (3, 11):  # noqa: UP036
         sys.exit("ruinlib needs Python 3.11 or later.")
+    if options.task == "pdf" and (missing := missing_tex()):
+        sys.exit(INSTALL_TEX.format(", ".join(missing)))
     set_up()
     tasks[options.task](options.arguments)
 
 
 if __name__ == "__main__":
-    main()
+    try:
+        main()
+    except KeyboardInterrupt:  # the usual way to stop JupyterLab
+        sys.exit(130)

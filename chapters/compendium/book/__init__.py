@@ -1,0 +1,37 @@
+"""The Sphinx extension that executes the chapters and publishes their ledger. See docs/book.md."""
+
+from pathlib import Path
+from typing import Any
+
+import nbformat
+from sphinx.application import Sphinx
+from sphinx.errors import ExtensionError
+
+from . import anchors, api, downloads, notebooks, provenance, report
+from .results import Ledger
+
+
+def setup(app: Sphinx) -> None:
+    app.connect("builder-inited", _prepare, priority=900)  # after MyST has read its settings
+    app.connect("env-get-outdated", lambda _app, env, *_changes: env.found_docs)
+
+
+def _prepare(app: Sphinx) -> None:
+    """Execute every chapter before any page is read, since any page may quote the ledger."""
+    try:
+        chapters = notebooks.execute_all(notebooks.paths())
+        ledger = Ledger(chapters)
+    except ValueError as error:
+        raise ExtensionError(str(error)) from None
+
+    def read_executed(_app: Sphinx, page: str, source: list[str]) -> None:
+        if (name := Path(page).name) in chapters:
+            source[0] = nbformat.writes(anchors.annotate(name, chapters[name], ledger))
+
+    app.connect("source-read", read_executed)
+    environment: Any = app.env
+    environment.myst_config.substitutions.update(
+        **report.substitutions(ledger), **provenance.substitutions(chapters), api=api.reference()
+    )
+    if app.builder.format == "html":
+        downloads.write(Path(app.outdir), ledger)

@@ -1,0 +1,66 @@
+"""Read and execute the chapters."""
+
+import os
+import re
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import nbformat
+from nbclient import NotebookClient
+from nbclient.exceptions import CellExecutionError, CellTimeoutError, DeadKernelError
+from nbformat import NotebookNode
+from traitlets.config import Config
+
+CHAPTERS = Path(__file__).resolve().parents[2]
+ROOT = CHAPTERS.parent
+SECONDS_PER_CELL = 600
+
+Chapters = dict[str, NotebookNode]
+
+
+def paths() -> list[Path]:
+    return sorted(CHAPTERS.glob("*.ipynb"))
+
+
+def stored() -> Chapters:
+    """The chapters by name, with the outputs that are saved in them."""
+    return {path.stem: nbformat.read(path, 4) for path in paths()}
+
+
+def execute(path: Path) -> NotebookNode:
+    """The notebook run in a new kernel, with nothing in it that tells when or where."""
+    notebook = nbformat.read(path, 4)
+    client = NotebookClient(
+        notebook,
+        config=Config(KernelManager={"transport_encryption": "auto"}),
+        resources={"metadata": {"path": path.parent}},
+        timeout=SECONDS_PER_CELL,
+        record_timing=False,
+        coalesce_streams=True,
+    )
+    try:
+        client.execute()
+    except (CellExecutionError, CellTimeoutError, DeadKernelError) as error:
+        raise ValueError(f"{path.name} failed. {error}") from None
+    notebook.metadata["language_info"] = {"name": "python"}
+    print(f"Executed {path.name}", flush=True)
+    return notebook
+
+
+def execute_all(files: list[Path]) -> Chapters:
+    """The notebooks by name, executed side by side."""
+    with ThreadPoolExecutor(min(os.cpu_count() or 1, 8)) as pool:
+        return dict(zip((path.stem for path in files), pool.map(execute, files), strict=True))
+
+
+def code_cells(notebook: NotebookNode) -> Iterator[NotebookNode]:
+    return (cell for cell in notebook.cells if cell.cell_type == "code")
+
+
+def prose(notebook: NotebookNode) -> str:
+    return "\n".join(cell.source for cell in notebook.cells if cell.cell_type == "markdown")
+
+
+def title(notebook: NotebookNode) -> str:
+    return re.findall(r"^# (.+)", prose(notebook), re.MULTILINE)[0]

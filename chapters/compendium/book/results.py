@@ -1,0 +1,119 @@
+"""Gather what the chapters compared and redrew."""
+
+import csv
+import re
+from collections import Counter
+from dataclasses import dataclass, field
+from typing import Any
+
+from nbformat import NotebookNode
+
+from ..ledger import PRINTED, errata
+from .notebooks import Chapters, code_cells
+
+SOURCES = {
+    "ibrahim": "ibrahim2010",
+    "smaili": "smaili2020",
+    "zirihi": "zirihi",
+    "gauchon": "gauchon",
+    "cossette": "cossette2018",
+}
+VERDICTS = ("reproduced", "explained", "differs")
+PUBLISHED = PRINTED / "published-links.txt"
+
+Row = dict[str, str]
+
+
+@dataclass
+class Result:
+    """A table, figure or example of a source, and the chapter that holds its anchor."""
+
+    name: str
+    item: str
+    chapter: str
+    rows: list[Row] = field(default_factory=list)
+    redrawn: bool = False
+
+    @property
+    def source(self) -> str:
+        return self.name.partition("-")[0]
+
+
+class Ledger:
+    """The rows, results and errata of the whole book."""
+
+    def __init__(self, chapters: Chapters) -> None:
+        self.chapters = chapters
+        self.errata: dict[str, dict[str, Any]] = errata()
+        cells = [(name, cell) for name in chapters for cell in code_cells(chapters[name])]
+        rows = [
+            row | {"chapter": chapter, "link": link(chapter, row["id"])}
+            for chapter, cell in cells
+            for row in compared(cell)
+        ]
+        figures = [(name, chapter) for chapter, cell in cells if (name := redrawn(cell))]
+        uses = Counter([row["id"] for row in rows] + [name for name, _ in figures])
+        if twice := [name for name, count in uses.items() if count > 1]:
+            raise ValueError(f"These ids are in the ledger more than once: {', '.join(twice)}.")
+
+        results = {name: Result(name, item(name), page, redrawn=True) for name, page in figures}
+        for row in rows:
+            first = Result(row["result"], row["item"], row["chapter"])
+            results.setdefault(first.name, first).rows.append(row)
+        self.results = {name: results[name] for name in sorted(results, key=reading_order)}
+        self.rows = [row for result in self.results.values() for row in result.rows]
+
+    def errata_of(self, name: str) -> list[str]:
+        """The errata that the rows of a result cite, or that name it themselves."""
+        cited = {row["erratum"] for row in self.results[name].rows}
+        return [
+            key
+            for key, entry in self.errata.items()
+            if key in cited or name in entry.get("results", [])
+        ]
+
+    def links(self) -> set[str]:
+        """Every address that a reader may cite."""
+        return (
+            {row["link"] for row in self.rows}
+            | {link(result.chapter, name) for name, result in self.results.items()}
+            | {link("errata", key) for key in self.errata}
+            | {f"chapters/{name}.html" for name in self.chapters}
+        )
+
+
+def link(chapter: str, anchor: str) -> str:
+    return f"chapters/{chapter}.html#{anchor}"
+
+
+def records(output: NotebookNode) -> list[Row]:
+    """The rows that `ledger.compare` entered with one table."""
+    return output.get("metadata", {}).get("ledger", [])
+
+
+def compared(cell: NotebookNode) -> list[Row]:
+    return [dict(row) for output in cell.get("outputs", []) for row in records(output)]
+
+
+def redrawn(cell: NotebookNode) -> str | None:
+    """The name of the source's figure that a cell draws, if it does."""
+    name = cell.metadata.get("mystnb", {}).get("figure", {}).get("name", "")
+    drawn = any("image/png" in output.get("data", {}) for output in cell.get("outputs", []))
+    return name if drawn and re.fullmatch(rf"({'|'.join(SOURCES)})-figure(-\d+)+", name) else None
+
+
+def item(name: str) -> str:
+    """What the source calls a result: "Figure 4.1" for "ibrahim-figure-4-1"."""
+    _, kind, *numbers = name.split("-")
+    return f"{kind.capitalize()} {'.'.join(numbers)}"
+
+
+def reading_order(name: str) -> tuple[int, str, list[int], str]:
+    source, kind, *_ = name.split("-")
+    return list(SOURCES).index(source), kind, list(map(int, re.findall(r"\d+", name))), name
+
+
+def inventory() -> dict[str, str]:
+    """What each table and figure of the two theses shows, by name."""
+    with (PRINTED / "inventory.csv").open(encoding="utf-8", newline="") as file:
+        return {row["result"]: row["shows"] for row in csv.DictReader(file)}

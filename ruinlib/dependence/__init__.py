@@ -1,0 +1,1 @@
+"""Dependent risks: copulas, sums, allocation of capital, and companies with several lines."""

@@ -50,9 +50,9 @@ sphinx:
     numfig_secnum_depth: 0
     bibtex_bibfiles: [chapters/references.bib]
     bibtex_default_style: plain
-    bibtex_reference_style: author_year
+    bibtex_reference_style: round
 
-    autodoc_default_options: {members: true, show-inheritance: true, member-order: bysource}
+    autodoc_default_options: {members: true, member-order: bysource}
     autodoc_inherit_docstrings: false
     autodoc_preserve_defaults: true
     autodoc_typehints: none

@@ -83,6 +83,7 @@ def test_a_page_is_typeset_and_fits_the_screen(page, path):
     for name, size in SCREENS.items():
         page.set_viewport_size(size)
         assert page.evaluate(TOO_WIDE) == [], name
+        assert page.evaluate("document.documentElement.scrollWidth") <= size["width"]
 
 
 @pytest.mark.parametrize("screen", SCREENS)

@@ -1,11 +1,15 @@
 """The Sphinx extension that executes the chapters and publishes their ledger. See docs/book.md."""
 
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import nbformat
 from sphinx.application import Sphinx
 from sphinx.errors import ExtensionError
+from sphinxcontrib.bibtex.plugin import register_plugin
+from sphinxcontrib.bibtex.style.referencing import BracketStyle
+from sphinxcontrib.bibtex.style.referencing.author_year import AuthorYearReferenceStyle
 
 from . import anchors, api, downloads, notebooks, provenance, report
 from .results import Ledger
@@ -14,6 +18,10 @@ from .results import Ledger
 def setup(app: Sphinx) -> None:
     app.connect("builder-inited", _prepare, priority=900)  # after MyST has read its settings
     app.connect("env-get-outdated", lambda _app, env, *_changes: env.found_docs)
+    app.connect("autodoc-process-bases", api.show_public_bases)
+    brackets = dict.fromkeys(("bracket_textual", "bracket_parenthetical"), BracketStyle("(", ")"))
+    style: Any = partial(AuthorYearReferenceStyle, **brackets)  # Ibrahim (2010), not [2010]
+    register_plugin("sphinxcontrib.bibtex.style.referencing", "round", style)
 
 
 def _prepare(app: Sphinx) -> None:

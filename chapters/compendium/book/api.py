@@ -6,18 +6,20 @@ from typing import Any
 
 import ruinlib
 
-# In the order of the page. The longest prefix of a module's name gives its topic.
+# The modules of each topic, in the order of the page. A module goes with its longest prefix.
 TOPICS = {
-    "models": "Loss processes and risk models",
-    "exact": "Ruin without simulation",
-    "estimators": "Ruin by simulation",
-    "laws": "Laws",
-    "laws.risk_measures": "Risk measures",
-    "portfolio": "Portfolios",
-    "data": "Claims data",
-    "plots": "Plots",
-    "": "Other names",
+    "Risk models": ["models.risk_model", "models.processes", "models"],
+    "Ruin without simulation": ["exact.ruin", "exact"],
+    "Ruin by simulation": ["estimators"],
+    "Laws": ["laws"],
+    "Risk measures, premiums and orders": ["laws.risk_measures", "laws.premium", "laws.order"],
+    "Portfolios": ["portfolio"],
+    "Claims data": ["data"],
+    "Plots": ["plots"],
+    "Warnings": ["numerics.checks"],
+    "Other names": [""],
 }
+PREFIXES = [prefix for prefixes in TOPICS.values() for prefix in prefixes]
 
 
 def public() -> dict[str, Any]:
@@ -29,19 +31,11 @@ def public() -> dict[str, Any]:
     return {name: value for name, value in names.items() if callable(value)}
 
 
-def topic(value: Any) -> str:
-    module = value.__module__.removeprefix("ruinlib.")
-    return TOPICS[max(filter(module.startswith, TOPICS), key=len)]
-
-
 def reference() -> str:
-    objects = public()
-    topics: dict[str, list[str]] = {heading: [] for heading in TOPICS.values()}
-    for name in sorted(objects, key=lambda name: _place(objects[name])):
-        topics[topic(objects[name])].append(name)
-    lines = []
-    for heading, names in topics.items():
-        if names:
+    objects, lines = public(), []
+    ordered = sorted(objects, key=lambda name: _place(objects[name]))
+    for heading, prefixes in TOPICS.items():
+        if names := [name for name in ordered if _prefix(objects[name]) in prefixes]:
             lines += [f"## {heading}", "```{eval-rst}", ".. currentmodule:: ruinlib", ""]
             lines += [".. autosummary::", "   :nosignatures:", "", *(f"   {n}" for n in names), ""]
             lines += [_directive(name, objects[name]) for name in names]
@@ -49,10 +43,25 @@ def reference() -> str:
     return "\n".join(lines)
 
 
-def _place(value: Any) -> tuple[str, int]:
-    return value.__module__, inspect.getsourcelines(value)[1]
+def show_public_bases(_app: Any, _name: str, value: type, _options: Any, bases: list[Any]) -> None:
+    bases[:] = _public_base(value)
+
+
+def _public_base(value: type) -> list[str]:
+    """The nearest public class that `value` inherits from, if there is one."""
+    names = (base.__name__ for base in value.__mro__[1:])
+    return [f":class:`~ruinlib.{name}`" for name in names if name in ruinlib.__all__][:1]
+
+
+def _prefix(value: Any) -> str:
+    return max(filter(value.__module__.removeprefix("ruinlib.").startswith, PREFIXES), key=len)
+
+
+def _place(value: Any) -> tuple[int, str, int]:
+    return PREFIXES.index(_prefix(value)), value.__module__, inspect.getsourcelines(value)[1]
 
 
 def _directive(name: str, value: Any) -> str:
-    kind = "class" if inspect.isclass(value) else "function"
-    return f".. auto{kind}:: ruinlib.{name}\n"
+    if not inspect.isclass(value):
+        return f".. autofunction:: ruinlib.{name}\n"
+    return f".. autoclass:: ruinlib.{name}\n" + "   :show-inheritance:\n" * len(_public_base(value))

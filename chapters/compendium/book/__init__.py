@@ -19,8 +19,10 @@ def setup(app: Sphinx) -> None:
     app.connect("builder-inited", _prepare, priority=900)  # after MyST has read its settings
     app.connect("env-get-outdated", lambda _app, env, *_changes: env.found_docs)
     app.connect("autodoc-process-bases", api.show_public_bases)
-    brackets = dict.fromkeys(("bracket_textual", "bracket_parenthetical"), BracketStyle("(", ")"))
-    style: Any = partial(AuthorYearReferenceStyle, **brackets)  # Ibrahim (2010), not [2010]
+    brackets = BracketStyle("(", ")")  # Ibrahim (2010), not Ibrahim [2010]
+    style: Any = partial(
+        AuthorYearReferenceStyle, bracket_textual=brackets, bracket_parenthetical=brackets
+    )
     register_plugin("sphinxcontrib.bibtex.style.referencing", "round", style)
 
 

@@ -1,0 +1,1 @@
+"""One period of a portfolio: aggregate claims, dependence and allocation."""

@@ -1,0 +1,170 @@
+"""The law of the total claims of one period."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..laws.adapters import as_law
+from ..laws.base import Law, LawLike
+from ..laws.derived import affine, layer
+from ..laws.empirical import Empirical
+from ..laws.lattice import is_discrete
+from ..numerics.checks import Array, positive_number, real_array, warn, whole_number
+from ..numerics.options import one_of
+from .automatic_grid import automatic_law
+from .random_sums import Count, RandomSum
+from .total import MOST_POINTS, LatticeAggregate, Total
+
+__all__ = ["compound", "independent_sum", "individual_model"]
+
+MOST_LOST = 1e-8
+
+
+def compound(
+    frequency: LawLike,
+    severity: LawLike,
+    *,
+    method: str = "fft",
+    step: float | None = None,
+    size: int | None = None,
+) -> Law:
+    """The law of X₁ + … + X_N, for a count N and independent claims X.
+
+    ``method="fft"`` takes any count law. ``"panjer"`` takes SciPy's ``poisson``, ``binom`` and
+    ``nbinom``; it is slower, but keeps the digits of tiny probabilities on a lattice.
+
+    Claims on a lattice give the exact law. For others, VaR and ES are right to a relative 1e-4
+    or better. With a ``step``, the claims are rounded to its multiples so as to keep their mean,
+    and the result is a discrete law on ``size`` points from zero. It warns if these leave out
+    more than 1e-8 of the mass. For bounds, round the claims with `discretise` first.
+
+    >>> total = rl.compound(stats.poisson(6), stats.gamma(8, scale=2.5))
+    >>> print(f"{total.mean():.0f} {total.sf(150):.6f} {rl.value_at_risk(total, 0.995):.2f}")
+    120 0.265356 275.75
+    """
+    count, claims = Count.of(frequency), claim_law(severity, "severity")
+    if one_of("method", method, ("fft", "panjer")) == "panjer" and count.table:
+        raise ValueError(
+            'method="panjer" needs stats.poisson, stats.binom or stats.nbinom as the frequency: '
+            'use method="fft" for any other.'
+        )
+    return _law([RandomSum(count, claims)], method, step, size)
+
+
+def independent_sum(
+    laws: Sequence[LawLike],
+    *,
+    copies: ArrayLike = 1,
+    method: str = "fft",
+    step: float | None = None,
+    size: int | None = None,
+) -> Law:
+    """The law of a sum of independent losses, each taken ``copies`` times.
+
+    The losses may be negative. ``method="de_pril"`` adds up copies by De Pril's recursion, or by
+    direct convolution where that is unstable. ``step`` and ``size`` are as in `compound`.
+
+    >>> total = rl.independent_sum([stats.binom(5, 0.3), stats.binom(10, 0.2)])
+    >>> print(f"{total.pmf(3):.5f}")
+    0.23967
+    >>> print(f"{rl.independent_sum([stats.expon()], copies=2).ppf(0.9):.4f}")
+    3.8897
+    """
+    one_of("method", method, ("fft", "de_pril"))
+    step = None if step is None else positive_number("step", step)
+    laws = [as_law(law, "laws") for law in _listed("laws", laws)]
+    terms, origin = [], 0.0
+    for law, number in zip(laws, _one_each("copies", copies, len(laws), whole=True), strict=True):
+        low = min(law.ppf(0) if np.isfinite(law.support()[0]) else law.ppf(1e-14), 0)
+        low = np.floor(low / step) * step if step else low
+        terms.append(RandomSum(Count(number, -1.0), layer(affine(law, 1, -low)) if low else law))
+        origin += number * low
+    return _law(terms, method, step, size, origin)
+
+
+def individual_model(
+    amounts: Sequence[float | LawLike],
+    probabilities: ArrayLike,
+    *,
+    policies: ArrayLike = 1,
+    method: str = "fft",
+    step: float | None = None,
+    size: int | None = None,
+) -> Law:
+    """The total claims of independent policies that each claim at most once.
+
+    Class i has ``policies[i]`` policies. Each claims with the probability ``probabilities[i]``
+    and then costs ``amounts[i]``, a number or a law. The options are those of `independent_sum`.
+
+    >>> total = rl.individual_model([10_000, 50_000], [0.002, 0.001], policies=[300, 100])
+    >>> print(f"{total.mean():.0f} {rl.value_at_risk(total, 0.995):.0f}")
+    11000 80000
+    """
+    one_of("method", method, ("fft", "de_pril"))
+    amounts = _listed("amounts", amounts)
+    chances = _one_each("probabilities", probabilities, len(amounts), high=1)
+    numbers = _one_each("policies", policies, len(amounts), whole=True)
+    classes: Counter[tuple[LawLike, float]] = Counter()
+    for amount, chance, number in zip(amounts, chances, numbers, strict=True):
+        classes[amount, chance] += number
+    terms = []
+    for (amount, chance), number in classes.items():
+        law = (
+            Empirical(real_array("amounts", amount, finite=True)) if np.isscalar(amount) else amount
+        )
+        terms.append(RandomSum(Count(number * chance, -chance), claim_law(law, "amounts")))
+    return _law(terms, method, step, size)
+
+
+def claim_law(law: LawLike, name: str) -> Law:
+    law = as_law(law, name)
+    if (low := law.support()[0]) < 0:
+        raise ValueError(
+            f"{name} can be negative (down to {low:g}): use a law on [0, ∞), or cut this one at "
+            "zero with rl.layer(law)."
+        )
+    return law
+
+
+def _listed(name: str, items: Sequence[LawLike]) -> list[LawLike]:
+    if not np.iterable(items) or not (items := list(items)):
+        raise TypeError(f"{name} must be a list with at least one entry.")
+    return items
+
+
+def _one_each(
+    name: str, value: ArrayLike, count: int, *, high: float = np.inf, whole: bool = False
+) -> Array:
+    array = real_array(name, value, low=0, high=high, finite=True)
+    if array.shape not in ((), (count,)) or (whole and (array % 1).any()):
+        raise ValueError(f"{name} must be one {'whole ' * whole}number, or a list of {count}.")
+    return np.broadcast_to(array, count)
+
+
+def _law(
+    terms: list[RandomSum], method: str, step: float | None, size: int | None, origin: float = 0.0
+) -> Law:
+    step = None if step is None else positive_number("step", step)
+    size = None if size is None else whole_number("size", size, low=2)
+    if size and size > 8 * MOST_POINTS:
+        raise ValueError(f"size must be at most {8 * MOST_POINTS}: use a larger step.")
+    terms = [term for term in terms if term.count.mean and term.claims.support()[1] > 0]
+    if not terms:
+        return Empirical([origin])
+    total = Total(tuple(terms), method, origin)
+    if step is None:
+        if size is None:
+            return automatic_law(total)
+        step = total.unit if all(is_discrete(term.claims) for term in terms) else None
+        step = step or 1.1 * (automatic_law(total).isf(MOST_LOST / 10) - origin) / size
+    most = MOST_POINTS if method == "fft" else 2**17
+    masses = total.masses(step, size) if size else total.fill(step, MOST_LOST / 100, most)
+    law = LatticeAggregate(total, step, masses)
+    if law.lost > MOST_LOST:
+        warn(
+            f"The grid ends at {origin + step * masses.size:g} and leaves out {law.lost:.1e} of "
+            "the mass. Results below that point hold; beyond it, use a larger step or size."
+        )
+    return law

@@ -3,7 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..models.processes import CompoundRenewal, Subordinator
+from ..laws.empirical import Empirical
+from ..models.processes import CompoundPoisson, CompoundRenewal, Subordinator
 from ..models.risk_model import RiskModel, checked
 from ..numerics.checks import Array, Values, check_accuracy, real_array, unwrap
 from ..numerics.roots import positive_root
@@ -74,7 +75,18 @@ def _curve(model: RiskModel, horizon: float) -> Curve:
         return lambda u: solver.probability(u, np.full(u.shape, horizon))
     if model.drift <= 0 or ruin_is_impossible(model):
         return lambda u: (np.full(u.shape, float(_ruin_is_certain(model))), np.zeros(u.shape))
-    return ultimate_curve(model)
+    curve, losses = ultimate_curve(model), model.losses
+    if not (isinstance(losses, CompoundPoisson) and isinstance(losses.claims, Empirical)):
+        return curve
+    claims, condensed = losses.claims, losses.claims.tail.tail()
+
+    def with_condensing(u: Array) -> tuple[Array, Array]:
+        # The solver sees a very long list of claims through a shorter one.
+        (values, errors), exact = curve(u), claims._stop_loss(u)
+        gap = np.maximum(abs(condensed(u) - exact) - 1e-12 * claims._stop_loss(u / 2), 0)
+        return values, errors + gap * losses.rate / model.premium
+
+    return with_condensing
 
 
 def _tolerance(model: RiskModel, values: Array, horizon: Array) -> Array:

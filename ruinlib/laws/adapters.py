@@ -201,6 +201,8 @@ class _ScipyContinuous(_ScipyLaw):
 class _ScipyDiscrete(_ScipyLaw, Empirical):
     """A law on the integers, tabulated until its probabilities underflow."""
 
+    _most_atoms = 2**16
+
     def __init__(self, source: Any) -> None:
         _ScipyLaw.__init__(self, source)
         (low, high), median = self.support(), float(self._call("median"))

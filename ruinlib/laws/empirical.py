@@ -11,8 +11,6 @@ from .base import Law
 
 __all__ = ["Empirical"]
 
-MOST_ATOMS = 8192
-
 
 class Empirical(Law):
     """Any finite law: a sample, or values with weights.
@@ -23,6 +21,8 @@ class Empirical(Law):
     >>> print(f"{claims.mean():.1f} {claims.sf(1):.1f} {claims.ppf(0.8):.0f}")
     2.1 0.5 2
     """
+
+    _most_atoms = 2**13
 
     def __init__(self, values: ArrayLike, weights: ArrayLike | None = None) -> None:
         values = np.atleast_1d(real_array("values", values, finite=True))
@@ -106,18 +106,21 @@ class Empirical(Law):
 
     @cached_property
     def _condensed(self) -> "Empirical":
-        """At most MOST_ATOMS values, so that a million claims cost a solver no more than that.
+        """The law with few enough values that a million claims cost a solver little.
 
         Each narrow band of values is replaced by the two that keep its first three moments.
         """
-        if self._values.size <= MOST_ATOMS:
+        if self._values.size <= self._most_atoms:
             return self
-        values, weights, count = self._values, self._weights, MOST_ATOMS // 10 - 1
+        values, weights, count = self._values, self._weights, self._most_atoms // 12 - 1
         ranks = np.searchsorted(self._below[1:], np.arange(1, count) / count)
         from_top = values.size - np.geomspace(1, values.size, count).astype(int)
         from_bottom = values.size - 1 - from_top
         even = np.searchsorted(values, np.linspace(values[0], values[-1], count))
-        starts = np.unique(np.concatenate([[0], ranks, ranks + 1, from_top, from_bottom, even]))
+        least = np.min(abs(values[values != 0]))
+        spread = np.searchsorted(values, np.geomspace(least, max(values[-1], least), count)[:-1])
+        starts = np.unique(np.concatenate([[0], ranks, ranks + 1, from_top, from_bottom, even, spread]))
+        starts = starts[starts < values.size]
         band = np.searchsorted(starts, np.arange(values.size), side="right") - 1
         mass = np.bincount(band, weights)
         shares = weights / mass[band]

@@ -12,7 +12,7 @@ import numpy as np
 
 from .checks import Array, Function
 from .inversion import DAMPING, SPAN, FourierInverse, contour, fourier_sums
-from .piecewise import Piecewise
+from .piecewise import Piecewise, octaves
 from .quadrature import gauss
 from .roots import positive_root
 
@@ -58,6 +58,9 @@ class RenewalSolution:
     ) -> None:
         self._equation, self._forcing, self._rtol, self._term = equation, forcing, rtol, term
         self._edges = np.union1d(equation.tail.edges, forcing.edges)
+        if equation.tail.power is not None:
+            self._edges = np.union1d(self._edges, octaves(equation.tail.end, 0, 700))
+        self._own_tail = forcing.function is equation.tail
         self._mass = float(equation.tail(0.0))
         self._lead = equation.killing + self._mass
         self._solved: dict[tuple[int, int], FourierInverse] = {}
@@ -116,7 +119,7 @@ class RenewalSolution:
         period, cut = SPAN * high, high * (1.5 if per_octave == 1 else 1.15)
         x, weights = self._rule(cut, 4 * period / count)
         tail = weights * equation.tail(x)
-        own_tail = self._forcing.function is equation.tail
+        own_tail = self._own_tail
         forcing = tail if own_tail else weights * self._forcing.function(x)
         tilt = self._tilt(x, tail, forcing, high)
         if tilt * low > 760:  # the solution underflows
@@ -144,9 +147,17 @@ class RenewalSolution:
         edges = np.union1d(
             self._edges[self._edges < cut], np.append(np.arange(0, cut, widest), cut)
         )
-        nodes, weights = gauss(24)
-        widths = np.diff(edges)[:, None]
-        return (edges[:-1, None] + widths * nodes).ravel(), (widths * weights).ravel()
+        widths, rules = np.diff(edges), []
+        # The thousands of short straight pieces that a sample of claims gives need few nodes.
+        straight = self._own_tail and self._equation.tail.coefficients.shape[1] <= 2
+        short = straight & (widths < widest / 64)
+        for chosen, order in ((short, 5), (~short, 24)):
+            nodes, weights = gauss(order)
+            x = edges[:-1][chosen, None] + widths[chosen, None] * nodes
+            rules.append([x.ravel(), np.outer(widths[chosen], weights).ravel()])
+        x, weights = np.hstack(rules)
+        order_of_x = np.argsort(x, kind="stable")
+        return x[order_of_x], weights[order_of_x]
 
     def _tilt(self, x: Array, tail: Array, forcing: Array, high: float) -> float:
         """The largest r for which exp(ru) times the solution with cut data stays bounded."""

@@ -1,13 +1,18 @@
 """The Laplace exponent of the surplus, with claims capped where their size no longer matters."""
 
 import numpy as np
-from scipy import optimize
 
-from ..models.processes import Subordinator
+from ..models.processes import CompoundPoisson, Subordinator
 from ..models.risk_model import RiskModel
 from ..numerics.checks import Array
 from ..numerics.quadrature import EPS
 from ..numerics.roots import positive_root
+
+
+def _may_ripple(losses: CompoundPoisson) -> bool:
+    claims = losses.claims
+    narrow = np.ptp(claims.ppf([0.25, 0.75])) < claims.scale / 2
+    return bool(np.isfinite(claims.mean()) and (narrow or losses.atoms()[0].size))
 
 
 class Exponent:
@@ -19,6 +24,8 @@ class Exponent:
 
     def __init__(self, model: RiskModel, losses: Subordinator, cap: float) -> None:
         self.premium, self.creep, self.cap = model.premium, model.volatility**2 / 2, cap
+        self.losses = losses
+        self._spectra: dict[float, tuple[Array, Array]] = {}
         if losses.has_closed_form:
             self.tail_transform, self.limit = losses.tail_transform, losses.decay_rate
         else:
@@ -31,23 +38,44 @@ class Exponent:
 
     def tilt(self, u: float, time: float, *, by_then: bool) -> float:
         """The r of Chernoff's bound on U < 0 at that time, or at any time `by_then`."""
-
-        def log_bound(log_r: float) -> float:
-            r = np.exp(log_r)
-            with np.errstate(over="ignore", invalid="ignore"):
-                growth = time * float(self(-r))
-            growth = growth if growth < 1e300 else 1e300
-            return float(np.arcsinh((max(growth, 0) if by_then else growth) - r * u) + 1e-9 * log_r)
-
-        least, most = 1e-2 / self.cap, min(self.limit * (1 - 1e-9), 1e7 / self.cap)
-        if most <= least:
+        low, high = 1e-2 / self.cap, min(self.limit * (1 - 1e-9), 1e7 / self.cap)
+        if high <= low:
             return 0.0
-        grid = np.linspace(np.log(least), np.log(most), 12)
-        best = int(np.argmin([log_bound(point) for point in grid]))
-        bracket = grid[max(best - 1, 0)], grid[min(best + 1, grid.size - 1)]
-        found = optimize.minimize_scalar(log_bound, bounds=bracket, options={"xatol": 1e-4})
+        for _ in range(8):
+            r = np.geomspace(low, high, 17)
+            with np.errstate(over="ignore", invalid="ignore"):
+                growth = np.nan_to_num(time * self(-r), nan=np.inf, neginf=np.inf)
+            log_bounds = (np.maximum(growth, 0) if by_then else growth) - r * u
+            best = int(np.argmin(log_bounds))
+            low, high = r[max(best - 1, 0)], r[min(best + 1, 16)]
+            if log_bounds[max(best - 1, 0) : best + 2].max() < log_bounds[best] + 0.3:
+                break
         # Where the bound is not small, there are no digits to gain.
-        return float(np.exp(found.x)) if found.fun < np.arcsinh(-3) else 0.0
+        return float(r[best]) if log_bounds[best] < -3 else 0.0
+
+    def ripple(self, time: float, tilt: float, low: float, high: float = np.inf) -> float:
+        """The size of the waves in P(U(time) < 0) between two frequencies, per unit of density.
+
+        Claims on or near a lattice leave such waves, which a series that stops short cannot see.
+        """
+        frequencies, decay = self._spectrum(tilt)
+        strength = np.exp(time * decay)
+        hidden = (frequencies > low) & (frequencies < high)
+        peaks = np.maximum(strength - 10 * np.median(strength[hidden]), 0) if hidden.any() else 0
+        return float(np.max(4 * peaks / frequencies * hidden, initial=0))
+
+    def _spectrum(self, tilt: float) -> tuple[Array, Array]:
+        losses = self.losses
+        if tilt not in self._spectra:
+            self._spectra[tilt] = np.ones(1), np.zeros(1)
+            if isinstance(losses, CompoundPoisson) and _may_ripple(losses):
+                frequencies = np.linspace(1, 100, 1500) / losses.claims.mean()
+                decay = self(1j * frequencies - tilt).real - self(-tilt)
+                # A peak may lie between two frequencies: take the top of its parabola.
+                rise, bend = (decay[2:] - decay[:-2]) / 2, np.diff(decay, 2)
+                top = np.where(abs(rise) < -bend / 2, -(rise**2) / np.minimum(2 * bend, -1e-300), 0)
+                self._spectra[tilt] = frequencies[1:-1], np.minimum(decay[1:-1] + top, 0)
+        return self._spectra[tilt]
 
     def roots(self, discounts: Array) -> Array:
         """ρ with κ(ρ) = δ and Re ρ > 0, for δ on a vertical line that starts on the real axis."""

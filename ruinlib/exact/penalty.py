@@ -44,7 +44,7 @@ class PenaltyRate:
         self._marks = np.append(losses.scale * 2.0 ** np.arange(-5, 6.1, 0.5), breaks)
         if tail.is_step_function:
             self._poles = np.empty(0)
-            self._sizes, self._rates = tail.edges[1:], -np.diff(tail.coefficients[:, 0], append=0)
+            self._sizes, self._rates = losses.condensed_atoms()
             return
         sides = kinks[:, None] * (1 + np.array([-POLE_WIDTH, POLE_WIDTH]))
         further = kinks[:, None] * (1 + np.array([-1e-6, 1e-6]))
@@ -70,7 +70,7 @@ class PenaltyRate:
         if not rho and np.isinf(rate.integral()):
             return rate.integral()
         # Where a tail underflows, what it would have added must be negligible too.
-        edge = rate.end * 0.99
+        edge = tail.end * 0.9
         lost = abs(rate(edge)) * edge * np.exp(-rho * edge) * (rate.power is None and self._open)
         first = abs(rate.coefficients[0, 0]) * rate.edges[1] * (rate.edges[1] < 1e-200)
         if max(lost, first) > 1e-8 * abs(rate.tail(rho)(0.0)):

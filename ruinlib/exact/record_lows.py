@@ -40,11 +40,13 @@ class RecordLows:
     Each solution maps an array of finite u ≥ 0 to values and their estimated errors.
     """
 
-    def __init__(self, model: RiskModel, discount: float, what: str) -> None:
+    def __init__(
+        self, model: RiskModel, discount: float, what: str, rtol: float | None = None
+    ) -> None:
         self.losses = losses = subordinator_of(model, what)
         self.discount = discount = real_number("discount", discount, low=0)
         self.creep = creep = model.volatility**2 / 2
-        self.scale, self.rtol = natural_scale(model), tolerance(model)
+        self.scale, self.rtol = natural_scale(model), rtol or tolerance(model)
         if not (model.premium or creep):
             raise ValueError(f"{what} needs a premium above zero, or a volatility.")
 

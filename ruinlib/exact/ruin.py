@@ -1,5 +1,7 @@
 """The probability of ruin, and the capital that keeps it at a target."""
 
+from functools import cache
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -10,10 +12,12 @@ from ..numerics.checks import Array, Values, check_accuracy, real_array, unwrap
 from ..numerics.roots import positive_root
 from .finite_horizon import FiniteHorizon
 from .lundberg import ruin_is_impossible
-from .record_lows import natural_scale
+from .record_lows import RecordLows, natural_scale
 from .ultimate import Curve, ultimate_curve
 
 __all__ = ["required_capital", "ruin_probability"]
+
+ROUGH = 3e-2  # the solvers' estimates of their error are ten times too cautious, or more
 
 
 def ruin_probability(model: RiskModel, u: ArrayLike, *, horizon: ArrayLike = np.inf) -> Values:
@@ -65,6 +69,33 @@ def required_capital(
     return unwrap(capital)
 
 
+def rough_probability(model: RiskModel, u: Array, horizon: float) -> Array:
+    """ψ to two or three digits and with no warning, for callers that need hundreds of models."""
+    return np.clip(_rough_curve(model, horizon)(u)[0], 0, 1)
+
+
+def rough_capital(model: RiskModel, probability: float, horizon: float, guess: float) -> float:
+    """The capital to about three digits, found from a guess at it."""
+    if horizon == np.inf and _ruin_is_certain(model):
+        return np.inf
+    curve, guess = _rough_curve(model, horizon), guess or natural_scale(model)
+    # One solve serves a whole octave, and a fair guess puts the answer inside it.
+    u = guess * np.linspace(1.4, 0.71, 100)
+    values = np.maximum(curve(u)[0], 1e-305)
+    if values[0] < probability < values[-1]:
+        return float(np.interp(np.log(probability), np.log(np.maximum.accumulate(values)), u))
+    return _crossing(curve, probability, u[0 if values[0] > probability else -1], 3e-4)
+
+
+def _rough_curve(model: RiskModel, horizon: float) -> Curve:
+    if horizon < np.inf:
+        solver = FiniteHorizon(model, ROUGH)
+        return lambda u: solver.probability(u, np.full(u.shape, horizon))
+    if model.drift > 0 and isinstance(model.losses, Subordinator):
+        return RecordLows(model, 0.0, "ruin_probability", ROUGH).discounted_ruin
+    return _curve(model, horizon)
+
+
 def _ruin_is_certain(model: RiskModel) -> bool:
     return model.drift <= 0 and not ruin_is_impossible(model)
 
@@ -96,27 +127,29 @@ def _tolerance(model: RiskModel, values: Array, horizon: Array) -> Array:
     return np.where(values < 1e-6, 1e-5, body)
 
 
-def _capital(model: RiskModel, curve: Curve, target: float, horizon: float) -> float:
-    def at(u: float) -> tuple[float, float]:
-        values, errors = curve(np.array([u]))
-        return min(max(float(values[0]), 1e-305), 1.0), float(errors[0])
+def _crossing(curve: Curve, target: float, guess: float, rtol: float) -> float:
+    """The least u at which a falling curve is at most the target."""
 
+    @cache
     def margin(u: float) -> float:
         # Nearly straight in u for a light tail, so the root takes few steps.
-        return float(np.log(target) - np.log(at(u)[0]))
+        return float(np.log(max(target, 1e-305) / np.clip(curve(np.array([u]))[0][0], 1e-305, 1)))
 
-    if at(0.0)[0] <= max(target, 1e-305):
+    if margin(guess) >= 0 and margin(guess / 2) >= 0 and margin(0.0) >= 0:
         return 0.0
-    if target == 0:
-        return np.inf
-    guess, rtol = natural_scale(model), 1e-7
-    if horizon < np.inf and isinstance(model.losses, Subordinator):
-        guess, rtol = guess + model.volatility * np.sqrt(horizon), 1e-6
-    capital = positive_root(margin, 4 * guess, rtol=rtol * 1e-4)
-    if capital < np.inf:
-        value, error = at(capital)
-        slope = (value - at(capital * 1.001)[0]) / (0.001 * capital)
-        rtol = max(rtol, float(_tolerance(model, np.ones(()), np.array(horizon))))
+    return positive_root(margin, guess, rtol=rtol) if target else np.inf
+
+
+def _capital(model: RiskModel, curve: Curve, target: float, horizon: float) -> float:
+    size = natural_scale(model) + (model.volatility * np.sqrt(horizon) if horizon < np.inf else 0)
+    guess = 4 * size
+    if horizon < np.inf and target:
+        guess = rough_capital(model, target, horizon, guess) * 1.01 or guess
+    rtol = max(1e-7, float(_tolerance(model, np.ones(()), np.array(horizon))))
+    capital = _crossing(curve, target, guess, rtol * 1e-4) if guess < np.inf else np.inf
+    if 0 < capital < np.inf:
+        values, errors = curve(capital * np.array([1, 0.999]))
+        slope = max((values[1] - values[0]) / (0.001 * capital), 1e-305)
         # A capital near zero is judged against the size of a claim.
-        check_accuracy("The capital", max(capital, guess), error / max(slope, 1e-305), rtol)
+        check_accuracy("The capital", max(capital, size), errors[0] / slope, rtol)
     return capital

@@ -4,12 +4,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
+from ..laws.lattice import is_discrete
 from ..models.processes import CompoundPoisson, Subordinator
 from ..models.risk_model import RiskModel, subordinator_of
 from ..numerics.checks import Array, Values, check_accuracy, real_array, unwrap
 from ..numerics.inversion import SPAN, contour, filters, settle
+from ..numerics.piecewise import Piecewise
 from ..numerics.quadrature import EPS
-from .claim_sums import ClaimSums, poisson
+from .claim_sums import SAME, ClaimSums, poisson
 from .exponent import Exponent
 
 __all__ = ["negative_surplus_probability"]
@@ -46,12 +48,15 @@ def below_zero(
     if not spread and money <= 0:
         no_claim = np.exp(-time * losses.levy_tail(0))
         return 1.0 if money < 0 else 1 - no_claim, 0.0
-    sums, listed = None, 0.0
+    sums, listed, span = None, 0.0, 0.0
     if not spread and isinstance(losses, CompoundPoisson) and losses.atoms()[0].size:
         sums = ClaimSums(losses, money, time)
         listed = sums.exceedance(money, time)
         if sums.exhaustive:
             return listed, 0.0
+        # On a lattice, aim between two jumps, and sum the terms as a geometric series would.
+        if is_discrete(losses.claims) and (span := sums.span):
+            money = (np.floor(money / span * (1 + SAME)) + 0.5) * span
     # Shift S − σW so that it is positive, as a Laplace transform needs.
     shift = 12 * spread + max(-money, 0)
     x = money + shift
@@ -69,21 +74,30 @@ def below_zero(
             transform = -np.exp(log - growth) / s
         noise = 4 * abs(transform) + abs(log * np.exp(log - growth) / s)
         if sums and growth < 600:
-            transform -= _listed_transform(sums, s, time, exponent.cap) * np.exp(-growth)
+            transform -= _listed_transform(losses, sums, s, time, exponent.cap) * np.exp(-growth)
         phase = np.exp(s * x + growth) / period
+        if span:
+            phase *= s * span / 2 / np.sinh(s * span / 2)
         totals = (filters(count) @ (transform * phase))[:, None]
         (value,), (error,) = settle(totals.real, abs(totals[0] - totals[1]))
         rounding = EPS * filters(count)[0] @ (noise * abs(phase))
-        if error <= 1e-8 * abs(value + listed) + 4 * rounding or count >= MOST_TERMS:
+        density = abs(filters(count)[0] @ (s * transform * phase).real)
+        fastest = np.pi / span if span else np.inf
+        error += density * exponent.ripple(time, tilt, s[-1].imag / 2, fastest)
+        longest = count >= MOST_TERMS or 4 * s[-1].imag > 1.9 * fastest
+        if error <= 1e-8 * abs(value + listed) + 4 * rounding or longest:
             return value + listed, error + rounding
         count *= 4
 
 
-def _listed_transform(sums: ClaimSums, s: Array, time: float, cap: float) -> Array:
+def _listed_transform(
+    losses: Subordinator, sums: ClaimSums, s: Array, time: float, cap: float
+) -> Array:
     """The transform of the part of P(S(time) > x) that `sums` has listed."""
-    share, one = sums.shares.sum(), np.zeros_like(s)
-    for size, weight in zip(np.minimum(sums.sizes, cap), sums.shares, strict=True):
-        one += weight * np.exp(-s * size)
+    sizes, rates = losses.atoms()
+    beyond = np.cumsum(rates[::-1])[::-1] / sums.rate
+    share = sums.share
+    one = share - s * Piecewise.steps(np.append(0, sizes), beyond).cut(cap).laplace(s)
     total, log_one = np.zeros_like(s), np.log(one + 1e-300)
     for n in range(1, len(sums.laws)):
         if (weight := poisson(n, sums.rate * time)) * share**n > 1e-300:

@@ -16,6 +16,9 @@ from .empirical import Empirical
 
 __all__ = ["as_law"]
 
+# Their sf has a formula of its own, so the milliseconds of checking it can be saved.
+TRUSTED_TAILS = ("expon", "gamma", "genpareto", "lognorm", "lomax", "pareto", "weibull_min")
+
 
 def as_law(law: LawLike, name: str = "law") -> Law:
     """Any law as a `Law`, which adds atoms and stop-loss premiums to what SciPy offers.
@@ -118,6 +121,8 @@ class _ScipyContinuous(_ScipyLaw):
     @cached_property
     def _far_tail(self) -> Piecewise | None:
         """The integral of the density, where SciPy's sf is 1 − cdf and so loses the tail."""
+        if self._family in TRUSTED_TAILS:
+            return None
         start = max(float(self._call("isf", 1e-3)), 0.0)
         width = float(self._call("isf", 1e-4) - self._call("isf", 1e-3))
         edges = start + octaves(width)
@@ -128,13 +133,16 @@ class _ScipyContinuous(_ScipyLaw):
         probes = probes[:: max(1, probes.size // 16)]
         return None if np.allclose(self._call("sf", probes), tail(probes), 1e-10, 0) else tail
 
+    @property
+    def _family(self) -> str | None:
+        return getattr(getattr(self.source, "dist", None), "name", None)
+
     @cached_property
     def gamma_parameters(self) -> tuple[float, float] | None:
         """Shape and scale, if this is a gamma law from zero."""
-        family = getattr(getattr(self.source, "dist", None), "name", None)
-        if family not in ("expon", "gamma", "erlang") or self.support()[0] != 0:
+        if self._family not in ("expon", "gamma", "erlang") or self.support()[0] != 0:
             return None
-        names = ("loc", "scale") if family == "expon" else ("a", "loc", "scale")
+        names = ("loc", "scale") if self._family == "expon" else ("a", "loc", "scale")
         given = dict(zip(names, self.source.args, strict=False)) | self.source.kwds
         return float(given.get("a", 1)), float(given.get("scale", 1))
 

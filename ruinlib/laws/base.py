@@ -140,8 +140,11 @@ class Law(ABC):
 
     @cached_property
     def scale(self) -> float:
-        """A typical size: the median of the positive part, or 1 if there is none."""
-        return float(self._isf(self._sf(np.zeros(1)) / 2)[0]) if self.support()[1] > 0 else 1.0
+        """A typical size: the median of the positive part, unless that is lost beside its tail."""
+        if self.support()[1] <= 0:
+            return 1.0
+        median, high = self._isf(self._sf(np.zeros(1)) * np.array([0.5, 0.02]))
+        return float(max(median, high / 100))
 
     @property
     def decay_rate(self) -> float:

@@ -106,7 +106,7 @@ class Empirical(Law):
 
     @cached_property
     def _condensed(self) -> "Empirical":
-        """The law with few enough values that a million claims cost a solver little.
+        """This law with so few values that a million claims cost a solver little.
 
         Each narrow band of values is replaced by the two that keep its first three moments.
         """
@@ -119,7 +119,9 @@ class Empirical(Law):
         even = np.searchsorted(values, np.linspace(values[0], values[-1], count))
         least = np.min(abs(values[values != 0]))
         spread = np.searchsorted(values, np.geomspace(least, max(values[-1], least), count)[:-1])
-        starts = np.unique(np.concatenate([[0], ranks, ranks + 1, from_top, from_bottom, even, spread]))
+        starts = np.unique(
+            np.concatenate([[0], ranks, ranks + 1, from_top, from_bottom, even, spread])
+        )
         starts = starts[starts < values.size]
         band = np.searchsorted(starts, np.arange(values.size), side="right") - 1
         mass = np.bincount(band, weights)

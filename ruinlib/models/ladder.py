@@ -51,7 +51,7 @@ class LadderHeight(Law):
     def _rvs(self, size: int | tuple[int, ...], rng: np.random.Generator) -> Array:
         # Pick a cell by its exact mass, then a point in it by rejection. No root finding.
         edges, beyond, greatest, least = self._cells
-        levels = 1 - rng.random(size if size != () else 1).ravel()
+        levels = 1 - np.ravel(rng.random(size))
         cell, draws = np.searchsorted(-beyond, -levels, side="right") - 1, np.empty(levels.size)
         outside = cell == edges.size - 1
         if outside.any():

@@ -94,6 +94,12 @@ class Subordinator(ABC):
         """The claim sizes that arrive at a positive rate, and those rates."""
         return np.empty(0), np.empty(0)
 
+    def condensed_atoms(self) -> tuple[Array, Array]:
+        """The atoms as `tail` has them: fewer, if the claims are a very long list."""
+        if self.has_closed_form or not self.tail.is_step_function or not self.mean():
+            return self.atoms()
+        return self.tail.edges[1:], -np.diff(self.tail.coefficients[:, 0], append=0)
+
     @property
     def largest_claim(self) -> float:
         """The upper end of the claims' support."""

@@ -196,15 +196,26 @@ class Piecewise:
         """The integral of exp(-s x) f(x) up to the last edge, at any frequency."""
         s = np.asarray(s)
         flat = s.ravel().astype(np.result_type(s, float))
-        batch = max(1, 100_000 // len(self.coefficients))
+        batch = 128 if self.is_step_function else max(1, 100_000 // len(self.coefficients))
         transform = self._laplace_of_steps if self.is_step_function else self._laplace_of_panels
-        parts = [transform(flat[k : k + batch]) for k in range(0, flat.size or 1, batch)]
-        return np.concatenate(parts).reshape(s.shape)
+        parts = [transform(flat[k : k + batch]) for k in range(0, flat.size, batch)]
+        return np.concatenate([flat[:0], *parts]).reshape(s.shape)
 
     def _laplace_of_steps(self, s: Array) -> Array:
-        drops = -np.diff(self.coefficients[:, 0], prepend=0, append=0)
+        """Steps closer together than a wavelength share one exponential and a Taylor series."""
         s = np.where(s == 0, 1e-30 / self.end, s)
-        return -special.expm1(-s[:, None] * self.edges) @ drops / s
+        drops, fastest = -np.diff(self.coefficients[:, 0], prepend=0, append=0), abs(s).max()
+        starts = np.flatnonzero(np.diff(np.floor(self.edges * fastest), prepend=-1))
+        anchors = self.edges[starts]
+        powers = np.empty((19, drops.size))
+        powers[0] = drops
+        powers[1:] = (np.repeat(anchors, np.diff(starts, append=drops.size)) - self.edges) * fastest
+        moments = np.add.reduceat(np.cumprod(powers, axis=0), starts, axis=1)
+        series = np.cumprod(s[:, None] / (fastest * np.arange(1, 19)), axis=1) @ moments[1:]
+        phases = -s[:, None] * anchors
+        waves = np.exp(phases)
+        changes = special.expm1(phases) if abs(s).min() < fastest / 1e3 else waves - 1
+        return -(changes @ moments[0] + (waves * series).sum(axis=1)) / s
 
     @cached_property
     def _laplace_tables(self) -> tuple[Array, Array, Array]:

@@ -16,7 +16,6 @@ from .piecewise import Piecewise, octaves
 from .quadrature import gauss
 from .roots import positive_root
 
-FEWEST_TERMS = 512
 MOST_TERMS = 2**17
 
 
@@ -99,12 +98,13 @@ class RenewalSolution:
         bands = np.ceil(per_octave * np.log2(u / self._equation.scale)).astype(int)
         for band in np.unique(bands):
             key, at = (per_octave, int(band)), np.flatnonzero(bands == band)
-            inverse = self._solved.get(key) or self._invert(*key, FEWEST_TERMS)
+            inverse = self._solved.get(key) or self._invert(*key, 512 if self._rtol < 1e-4 else 128)
             while True:
                 values[at], truncation[at], rounding[at] = inverse(u[at])
                 size = np.maximum(abs(values[at] + rough[at]), floor[at])
                 # Spare digits are cheap while the series is short.
-                aim = self._rtol * (1e-3 if inverse.count < 4096 else 0.3) * size
+                cheap = inverse.count < 4096 and self._rtol <= 1e-8
+                aim = self._rtol * (1e-3 if cheap else 0.3) * size
                 if (truncation[at] <= aim + 4 * rounding[at]).all() or inverse.count >= MOST_TERMS:
                     break
                 inverse = self._invert(*key, inverse.count * 4)

@@ -44,8 +44,10 @@ def positive_root(
         if high >= limit * (1 - 1e-15) or high > 1e300:
             return limit
         factor = min(2 * factor, 1e6)
+    factor = 1.25
     while high - low > rtol * high and (low == 0 or high > 4 * low or not np.isfinite(at_high)):
-        middle = np.sqrt(low) * np.sqrt(high) if low else high / 4
+        middle = np.sqrt(low) * np.sqrt(high) if low else high / factor
+        factor = min(2 * factor, 1e6)
         if middle < 1e-300:
             return 0.0
         if (value := rising(middle)) < 0:

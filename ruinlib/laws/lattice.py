@@ -94,10 +94,10 @@ def discretise(law: LawLike, step: float, *, rounding: str = "mean") -> Empirica
     if is_discrete(law):
         cells, masses = _round_atoms(law, step, rounding)
     else:
-        first = np.floor(law.ppf(NEGLIGIBLE) / step)
+        first = np.floor(law._ppf(np.array(NEGLIGIBLE)) / step)
         if first < -LISTED:
             raise ValueError("step is too small for the left tail of this law: use a larger one.")
-        cells = first + table_points(law.isf(NEGLIGIBLE) / step - first)
+        cells = first + table_points(law._isf(np.array(NEGLIGIBLE)) / step - first)
         points = multiples(cells, step)
         if rounding == "mean":
             tails = _interval_means(law, step, points)
@@ -161,7 +161,7 @@ def _round_atoms(law: Law, step: float, rounding: str) -> tuple[Array, Array]:
     cells = values / step
     cells = np.where(abs(cells - np.rint(cells)) <= 1e-13 * abs(cells), np.rint(cells), cells)
     below = np.floor(cells)
-    raised = {"mean": cells - below, "down": 0, "up": 1.0 * (cells > below)}[rounding]
+    raised = {"mean": np.positive, "down": np.floor, "up": np.ceil}[rounding](cells) - below
     return np.append(below, below + 1), np.append(masses * (1 - raised), masses * raised)
 
 

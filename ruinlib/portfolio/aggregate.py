@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from ..laws.adapters import as_law
 from ..laws.base import Law, LawLike
+from ..laws.counts import not_negative
 from ..laws.derived import affine, layer
 from ..laws.empirical import Empirical
 from ..laws.lattice import is_discrete
@@ -44,7 +45,7 @@ def compound(
     >>> print(f"{total.mean():.0f} {total.sf(150):.6f} {rl.value_at_risk(total, 0.995):.2f}")
     120 0.265356 275.75
     """
-    count, claims = Count.of(frequency), claim_law(severity, "severity")
+    count, claims = Count.of(frequency), not_negative(severity, "severity")
     if one_of("method", method, ("fft", "panjer")) == "panjer" and count.table:
         raise ValueError(
             'method="panjer" needs stats.poisson, stats.binom or stats.nbinom as the frequency: '
@@ -77,7 +78,7 @@ def independent_sum(
     laws = [as_law(law, "laws") for law in _listed("laws", laws)]
     terms, origin = [], 0.0
     for law, number in zip(laws, _one_each("copies", copies, len(laws), whole=True), strict=True):
-        low = min(law.ppf(0) if np.isfinite(law.support()[0]) else law.ppf(1e-14), 0)
+        low = min(law.support()[0] if law.support()[0] > -np.inf else law.ppf(1e-14), 0)
         low = np.floor(low / step) * step if step else low
         terms.append(RandomSum(Count(number, -1.0), layer(affine(law, 1, -low)) if low else law))
         origin += number * low
@@ -114,18 +115,8 @@ def individual_model(
         law = (
             Empirical(real_array("amounts", amount, finite=True)) if np.isscalar(amount) else amount
         )
-        terms.append(RandomSum(Count(number * chance, -chance), claim_law(law, "amounts")))
+        terms.append(RandomSum(Count(number * chance, -chance), not_negative(law, "amounts")))
     return _law(terms, method, step, size)
-
-
-def claim_law(law: LawLike, name: str) -> Law:
-    law = as_law(law, name)
-    if (low := law.support()[0]) < 0:
-        raise ValueError(
-            f"{name} can be negative (down to {low:g}): use a law on [0, ∞), or cut this one at "
-            "zero with rl.layer(law)."
-        )
-    return law
 
 
 def _listed(name: str, items: Sequence[LawLike]) -> list[LawLike]:
@@ -143,6 +134,12 @@ def _one_each(
     return np.broadcast_to(array, count)
 
 
+def _step_for(total: Total, size: int) -> float:
+    if all(is_discrete(term.claims) for term in total.terms) and total.unit:
+        return total.unit
+    return 1.1 * (float(automatic_law(total)._isf(np.array(MOST_LOST / 10))) - total.origin) / size
+
+
 def _law(
     terms: list[RandomSum], method: str, step: float | None, size: int | None, origin: float = 0.0
 ) -> Law:
@@ -157,8 +154,7 @@ def _law(
     if step is None:
         if size is None:
             return automatic_law(total)
-        step = total.unit if all(is_discrete(term.claims) for term in terms) else None
-        step = step or 1.1 * (automatic_law(total).isf(MOST_LOST / 10) - origin) / size
+        step = _step_for(total, size)
     most = MOST_POINTS if method == "fft" else 2**17
     masses = total.masses(step, size) if size else total.fill(step, MOST_LOST / 100, most)
     law = LatticeAggregate(total, step, masses)

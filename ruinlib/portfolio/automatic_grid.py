@@ -25,7 +25,7 @@ def automatic_law(total: Total) -> Law:
     """Exact if the claims are on a lattice that fits in memory, and interpolated otherwise."""
     discrete = all(is_discrete(term.claims) for term in total.terms)
     if discrete and total.unit:
-        largest = max(t.claims.isf(1e-14 / (1 + min(t.count.mean, 1e9))) for t in total.terms)
+        largest = max(t.claims._isf(np.array(1e-14 / (1 + t.count.mean))) for t in total.terms)
         fits = total.bulk + largest < MOST_POINTS * total.unit
         masses = total.fill(total.unit, total.noise, MOST_POINTS if fits else LISTED)
         if 1 - masses.sum() <= total.noise:
@@ -107,6 +107,22 @@ class SmoothAggregate(Aggregate):
         slope = np.select([rest > 0, rest < 0], [self._power, 1], abs(self._odds(inside, 1)))
         density = self._continuous(x, 1) * self._continuous(x, -1) / self._mass * slope
         return np.where((x > low) & (x < high), density / np.exp(inside + rest), 0.0)
+
+    def _quantile(self, below: Array, above: Array) -> Array:
+        origin, knots = self.total.origin, self._odds.x
+        if below.size < 1000 or (self._atoms[0] > origin).any():
+            return super()._quantile(below, above)
+        # For many levels, as in a simulation: look the odds up, and take one step of Newton's.
+        with np.errstate(divide="ignore"):
+            odds = np.log(above) - np.log(np.maximum(below - self._atomic, 0))
+        table = np.interp(np.linspace(0, knots.size - 1, 2**17), np.arange(knots.size), knots)
+        logs = np.interp(-odds, -self._odds(table), table)
+        change = (odds - self._odds(logs)) / np.minimum(self._odds(logs, 1), -1e-9)
+        x, odd = origin + np.exp(logs + np.clip(change, -1, 1)), ~(abs(change) < 1e-6)
+        x[odd] = origin if self._atomic else x[odd]
+        odd &= below > self._atomic
+        x[odd] = super()._quantile(below[odd], above[odd])
+        return x
 
     def atoms(self) -> tuple[Array, Array]:
         return self._atoms

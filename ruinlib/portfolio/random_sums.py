@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 from scipy import fft, special
 
-from ..laws.adapters import as_law
 from ..laws.base import Law, LawLike
+from ..laws.counts import count_law
 from ..laws.lattice import LISTED, is_discrete, lattice_tails, masses_of
 from ..laws.premiums import log_mgf
 from ..numerics.checks import Array
@@ -35,15 +35,9 @@ class Count:
                 (mean, var), (low, high) = frequency.stats(), frequency.support()
             if np.ndim(mean) == 0 and low == 0 and 0 < mean < np.inf:
                 return cls(float(mean), float(-mean / high if high < np.inf else var / mean - 1))
-        law = as_law(frequency, "frequency")
-        values = law.atoms()[0]
-        if not is_discrete(law) or values[0] < 0 or (values != np.rint(values)).any():
-            raise ValueError(
-                "frequency must be a law on 0, 1, 2, …, such as stats.poisson(3). It comes first, "
-                "and the law of a claim second."
-            )
-        if values.size == 1:
-            return cls(float(values[0]), -1.0)
+        law = count_law(frequency, "frequency")
+        if np.ptp(law.support()) == 0:
+            return cls(law.mean(), -1.0)
         return cls(law.mean(), law.var() / law.mean() - 1 if law.var() < np.inf else np.inf, law)
 
     @property
@@ -101,8 +95,8 @@ class Count:
     @cached_property
     def _masses(self) -> tuple[int, Array]:
         assert self.table
-        (values, masses), first = self.table.atoms(), int(self.table.ppf(1e-30))
-        last = min(self.table.isf(1e-18), first + LISTED)
+        (values, masses), first = self.table.atoms(), int(self.table._ppf(np.array(1e-30)))
+        last = min(float(self.table._isf(np.array(1e-18))), first + LISTED)
         return first, np.bincount((np.clip(values, first, last) - first).astype(int), masses)
 
 
@@ -124,12 +118,12 @@ class RandomSum:
             size = int(min(size, count.support[1] * reach + 1))
         tails = lattice_tails(self.claims, step, size)
         claims, positive = masses_of(tails)[:-1], tails[0]
-        if not count.table and count.spread < 0:
-            # The recursion is stable only if a policy more likely than not costs nothing.
-            if count.support[1] == 1 or (method != "fft" and -count.spread * positive > 0.5):
-                claims *= -count.spread
-                claims[0] += 1 + count.spread
-                return _power(claims, int(count.support[1]), method)
+        # For a binomial count, the recursion is stable only if most policies cost nothing.
+        unstable = method != "fft" and -count.spread * positive > 0.5
+        if not count.table and (count.support[1] == 1 or unstable):
+            claims *= -count.spread
+            claims[0] += 1 + count.spread
+            return _power(claims, int(count.support[1]), method)
         return (_transform if method == "fft" else _recursion)(count, claims, positive)
 
 
@@ -156,7 +150,7 @@ def _transform(count: Count, claims: Array, positive: float) -> Array:
 def _recursion(count: Count, claims: Array, positive: float) -> Array:
     """Panjer's recursion, rescaled as it goes, so that P(S = 0) may underflow."""
     size = claims.size
-    reach = np.count_nonzero(np.cumsum(claims[:0:-1]) * count.mean > 1e-300)
+    reach = int(np.sum(np.cumsum(claims[:0:-1]) * count.mean > 1e-300))
     _check_work(size * reach)
     sizes = np.arange(reach, 0, -1)
     weights = np.array([np.full(reach, count.spread), (count.mean - count.spread) * sizes])

@@ -4,10 +4,11 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..laws.lattice import Summarised, Summary, Tabulated, common_unit, multiples
 from ..laws.premiums import log_mgf
-from ..numerics.checks import Array, read_only, warn
+from ..numerics.checks import Array, Values, read_only, warn
 from ..numerics.roots import positive_root
 from .random_sums import RandomSum, convolve
 
@@ -86,8 +87,21 @@ def _decay_rate(term: RandomSum) -> float:
 class Aggregate(Summarised):
     """The computed law of a total. Its moments are the exact ones, whatever the grid."""
 
+    lost = 0.0
+
     def __init__(self, total: Total) -> None:
         self.total, self.noise, self._summarise = total, total.noise, total.summary
+
+    def ppf(self, q: ArrayLike) -> Values:
+        return self._resolved(super().ppf(q), 1 - np.asarray(q))
+
+    def isf(self, q: ArrayLike) -> Values:
+        return self._resolved(super().isf(q), np.asarray(q))
+
+    def _resolved(self, quantiles: Values, above: Array) -> Values:
+        if (above[above > 0] < (limit := max(self.lost, self.noise))).any():
+            warn(f"The grid does not resolve the last {limit:.1e} of the mass: use a lower level.")
+        return quantiles
 
     def __repr__(self) -> str:
         return f"<law of a sum, with mean {self.mean():g} and standard deviation {self.std():g}>"
@@ -120,8 +134,6 @@ class LatticeAggregate(Aggregate, Tabulated):
         self._above /= self._above[0]
 
     def _quantile(self, below: Array, above: Array) -> Array:
-        if (above[above > 0] < self.lost).any():
-            warn(f"A quantile lies beyond the grid, which leaves out {self.lost:.1e} of the mass.")
         slack = np.minimum(self.noise, 1e-3 * np.minimum(below, above))
         values = super()._quantile(below - slack, above + slack)
         low, high = self.support()

@@ -42,7 +42,7 @@ def set_up() -> None:
         return
     print("Installing the pinned packages into .venv", flush=True)
     venv.create(ENVIRONMENT, with_pip=True, symlinks=os.name != "nt")
-    install = ["-m", "pip", "install", "--quiet", "--disable-pip-version-check"]
+    install = ["-m", "pip", "install", "-qq", "--disable-pip-version-check"]  # errors only
     call("python", *install, "--requirement", "requirements.txt")
     call("python", *install, "--no-deps", "--editable", ".")
     # Matplotlib announces its first search for fonts, which must not happen inside a chapter.

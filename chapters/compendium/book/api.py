@@ -14,6 +14,7 @@ TOPICS = {
     "Laws": ["laws"],
     "Risk measures, premiums and orders": ["laws.risk_measures", "laws.premium", "laws.order"],
     "Portfolios": ["portfolio"],
+    "Copulas and dependence": ["dependence"],
     "Claims data": ["data"],
     "Plots": ["plots"],
     "Warnings": ["numerics.checks"],

@@ -19,6 +19,7 @@ dependencies:
   - pytest-xdist
   - mpmath
   - statsmodels
+  - hatchling>=1.27
   - ruff
   - mypy
   - pip

@@ -1,5 +1,8 @@
 """The Laplace exponent of the surplus, with claims capped where their size no longer matters."""
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 
 from ..models.processes import CompoundPoisson, Subordinator
@@ -26,12 +29,12 @@ class Exponent:
         self.premium, self.creep, self.cap = model.premium, model.volatility**2 / 2, cap
         self.losses = losses
         self._spectra: dict[float, tuple[Array, Array]] = {}
+        self.tail_transform: Callable[[Any], Array]
         if losses.has_closed_form:
             self.tail_transform, self.limit = losses.tail_transform, losses.decay_rate
         else:
-            tail = losses.tail.cut(cap)
-            self.tail_transform = tail.laplace
-            self.limit = 1200 / tail.end if losses.mean() else np.inf
+            self.tail_transform = losses.capped_transform(cap)
+            self.limit = 1200 / min(cap, losses.tail.end) if losses.mean() else np.inf
 
     def __call__(self, s: Array | float) -> Array:
         return s * (self.premium + self.creep * s - self.tail_transform(s))

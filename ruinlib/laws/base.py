@@ -143,8 +143,9 @@ class Law(ABC):
         """A typical size: the median of the positive part, unless that is lost beside its tail."""
         if self.support()[1] <= 0:
             return 1.0
-        median, high = self._isf(self._sf(np.zeros(1)) * np.array([0.5, 0.02]))
-        return float(max(median, high / 100))
+        levels = np.array([0.5, 0.02, 2e-4])
+        sizes = self._isf(self._sf(np.zeros(1)) * levels)
+        return float(max(sizes[0], sizes[1] / 100, sizes[2] * 1e-8))
 
     @property
     def decay_rate(self) -> float:
@@ -166,6 +167,10 @@ class Law(ABC):
     def tail_transform(self, s: ArrayLike) -> Array:
         """∫ exp(−sx) P(X > x) dx over x > 0, for complex s with Re s > −decay_rate."""
         return self.tail.laplace(s)
+
+    def capped_transform(self, cap: float) -> Function:
+        """The `tail_transform` of min(X, cap), which exists for every s."""
+        return self.tail.cut(cap).laplace
 
     @cached_property
     def _left_tail(self) -> Piecewise:

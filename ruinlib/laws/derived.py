@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..numerics.checks import Array, read_only, real_array, real_number
+from ..numerics.checks import Array, Function, read_only, real_array, real_number
 from .adapters import as_law
 from .base import Law, LawLike
 from .empirical import Empirical
@@ -104,6 +104,10 @@ class _Mixture(Law):
 
     def tail_transform(self, s: ArrayLike) -> Array:
         return self._average(lambda part: part.tail_transform(s))
+
+    def capped_transform(self, cap: float) -> Function:
+        transforms = {part: part.capped_transform(cap) for part in self.parts}
+        return lambda s: self._average(lambda part: transforms[part](s))
 
     def _sf(self, x: Array) -> Array:
         return np.minimum(self._average(lambda part: part._sf(x)), 1)

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from ..laws.adapters import as_law
 from ..laws.base import Law, LawLike
-from ..numerics.checks import Array, Values, positive_number, real_array, unwrap
+from ..numerics.checks import Array, Function, Values, positive_number, real_array, unwrap
 from ..numerics.piecewise import Piecewise
 from .ladder import LadderHeight
 
@@ -115,6 +115,10 @@ class Subordinator(ABC):
         """∫ exp(−sx) Q̄(x) dx, which is Ψ(s)/s."""
         return self.tail.laplace(s)
 
+    def capped_transform(self, cap: float) -> Function:
+        """The `tail_transform` with every claim limited to `cap`."""
+        return self.tail.cut(cap).laplace
+
 
 def _positive_law(law: LawLike, name: str) -> Law:
     law = as_law(law, name)
@@ -178,6 +182,10 @@ class CompoundPoisson(Subordinator):
 
     def tail_transform(self, s: ArrayLike) -> Array:
         return self.rate * self.claims.tail_transform(s)
+
+    def capped_transform(self, cap: float) -> Function:
+        transform = self.claims.capped_transform(cap)
+        return lambda s: self.rate * transform(s)
 
 
 @dataclass(frozen=True, init=False)

@@ -21,8 +21,7 @@ def adjustment_coefficient(model: RiskModel) -> float:
     >>> print(f"{rl.adjustment_coefficient(model):.8f}")
     0.08333333
     """
-    losses = checked(model).losses
-    limit = losses.decay_rate if isinstance(losses, Subordinator) else losses.claims.decay_rate
+    limit = decay_rate(checked(model))
     if limit == 0:
         raise ValueError(
             "There is no adjustment coefficient: the claims have a heavy tail, so E[exp(rX)] is "
@@ -47,6 +46,12 @@ def adjustment_coefficient(model: RiskModel) -> float:
             "still applies."
         )
     return root
+
+
+def decay_rate(model: RiskModel) -> float:
+    """The supremum of the r for which the claims have E[exp(rX)] finite."""
+    losses = model.losses
+    return losses.decay_rate if isinstance(losses, Subordinator) else losses.claims.decay_rate
 
 
 def ruin_is_impossible(model: RiskModel) -> bool:

@@ -1,0 +1,139 @@
+"""Lundberg's bound, and the classical approximations to the probability of ruin."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..models.processes import CompoundRenewal
+from ..models.reinsurance import excess_losses
+from ..models.risk_model import RiskModel, checked, subordinator_of
+from ..numerics.checks import Array, Values, check_accuracy, real_array, unwrap
+from ..numerics.quadrature import EPS
+from .lundberg import adjustment_coefficient, decay_rate
+from .ruin import ruin_probability
+from .ultimate import ultimate_curve
+
+__all__ = [
+    "cramer_lundberg_approximation",
+    "de_vylder_approximation",
+    "diffusion_approximation",
+    "lundberg_bound",
+    "subexponential_approximation",
+]
+
+
+def lundberg_bound(model: RiskModel, u: ArrayLike) -> Values:
+    """exp(−Ru), which ψ(u) never exceeds. R is the `adjustment_coefficient`.
+
+    >>> model = rl.RiskModel(rl.GammaProcess(2.2, 1.1), loading=0.2)
+    >>> print(f"{rl.lundberg_bound(model, 10):.5f} {rl.ruin_probability(model, 10):.5f}")
+    0.03172 0.02468
+    """
+    return _exponential(1.0, adjustment_coefficient(model), real_array("u", u))
+
+
+def cramer_lundberg_approximation(model: RiskModel, u: ArrayLike) -> Values:
+    """C·exp(−Ru), whose ratio to ψ(u) tends to one for light tails.
+
+    For compound Poisson losses, C = (c − λE[X])/(λE[X·exp(RX)] + σ²R − c).
+
+    >>> model = rl.RiskModel(rl.GammaProcess(2.2, 1.1), loading=0.2)
+    >>> print(f"{rl.cramer_lundberg_approximation(model, 10):.5f}")
+    0.02468
+    """
+    u, root = real_array("u", u), adjustment_coefficient(model)
+    if isinstance(model.losses, CompoundRenewal):
+        # C has no formula here, so read it from ψ far out, twice.
+        far = np.array([50.0, 100.0])
+        values, errors = ultimate_curve(model)(far / root) * np.exp(far)
+        constant, error = values[0], errors[0] + abs(values[1] - values[0])
+    else:
+        # A step along the imaginary axis gives a derivative without a subtraction.
+        room = max(min(root, model.losses.decay_rate - root), EPS * root)
+        slope = -complex(model.losses.tail_transform(-root + 1e-6j * room)).imag / (1e-6 * room)
+        constant = model.drift / (root * (slope + model.volatility**2 / 2))
+        error = constant * 4 * EPS * root / room
+    check_accuracy("The Cramér–Lundberg constant", constant, error, 1e-5)
+    return _exponential(constant, root, u)
+
+
+def subexponential_approximation(model: RiskModel, u: ArrayLike) -> Values:
+    """λE[(X − u)⁺]/(c − λE[X]), at most one: ruin by a single large claim.
+
+    Its ratio to ψ(u) tends to one if the ladder heights are subexponential, as those of Pareto,
+    lognormal and heavy Weibull claims are. It may do so very slowly.
+
+    >>> model = rl.RiskModel(rl.CompoundPoisson(1, stats.lomax(2)), loading=0.2)
+    >>> print(f"{rl.subexponential_approximation(model, 999):.5f}")
+    0.00500
+    """
+    u = real_array("u", u)
+    if decay_rate(checked(model)):
+        raise ValueError(
+            "subexponential_approximation needs a heavy tail, and these claims have exponential "
+            "moments: use cramer_lundberg_approximation or ruin_probability."
+        )
+    if model.drift <= 0:
+        return ruin_probability(model, u)
+    values = excess_losses(model.losses, np.maximum(u, 0)) / model.drift
+    return unwrap(np.where(u < 0, 1.0, np.minimum(values, 1)))
+
+
+def de_vylder_approximation(model: RiskModel, u: ArrayLike) -> Values:
+    """ψ(u) in the model with exponential claims whose surplus has the same first three moments.
+
+    With d the drift, v the variance and k the third cumulant of the losses in a unit of time,
+    it is C·exp(−2Cdu/v), where 1/C = 1 + 2dk/(3v²).
+
+    >>> model = rl.RiskModel(rl.GammaProcess(2.2, 1.1), loading=0.2)
+    >>> print(f"{rl.de_vylder_approximation(model, 10):.5f}")
+    0.02448
+    """
+    u, losses = real_array("u", u), subordinator_of(model, "de_vylder_approximation")
+    variance = _variance(model)
+    if not np.isfinite(third := 6 * losses.tail.tail().tail().integral()):
+        raise ValueError(
+            "De Vylder's approximation needs a finite third moment, which these claims lack: use "
+            "subexponential_approximation or ruin_probability."
+        )
+    if model.drift <= 0:
+        return ruin_probability(model, u)
+    constant = 1 / (1 + 2 / 3 * (model.drift / variance) * (third / variance))
+    return _exponential(constant, 2 * constant * model.drift / variance, u)
+
+
+def diffusion_approximation(
+    model: RiskModel, u: ArrayLike, *, horizon: ArrayLike = np.inf
+) -> Values:
+    """Ruin of the Brownian motion with the drift d and the variance v of the surplus.
+
+    Without a ``horizon`` it is exp(−2du/v). It suits small loadings and many small claims.
+
+    >>> model = rl.RiskModel(rl.GammaProcess(2.2, 1.1), loading=0.2)
+    >>> print(f"{rl.diffusion_approximation(model, 10):.5f}")
+    0.01228
+    """
+    volatility = _variance(checked(model)) ** 0.5
+    if not volatility:
+        return ruin_probability(model, u, horizon=horizon)
+    brownian = RiskModel(None, premium=model.drift, volatility=volatility)
+    return ruin_probability(brownian, u, horizon=horizon)
+
+
+def _exponential(constant: float, rate: float, u: Array) -> Values:
+    return unwrap(np.where(u < 0, 1.0, constant * np.exp(-rate * np.maximum(u, 0))))
+
+
+def _variance(model: RiskModel) -> float:
+    """The variance of the surplus per unit of time, in the long run."""
+    if isinstance(losses := model.losses, CompoundRenewal):
+        variance = (
+            losses.claims.var() + losses.mean() ** 2 * losses.waits.var()
+        ) / losses.waits.mean()
+    else:
+        variance = losses.var() + model.volatility**2
+    if not np.isfinite(variance):
+        raise ValueError(
+            "This approximation needs a finite variance, which these losses lack: use "
+            "subexponential_approximation or ruin_probability."
+        )
+    return variance

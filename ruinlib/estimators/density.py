@@ -7,13 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..laws.base import Seed
-from ..models.processes import CompoundRenewal
 from ..models.risk_model import RiskModel, checked
 from ..numerics.checks import Array, positive_number, real_array, real_number
 from .estimate import Estimate
-from .first_passage import RuinJob, check_drift, check_method, check_no_clock, sources
-from .ladder import RecordLows
-from .motions import Rng
+from .first_passage import RuinJob, check_method, sources
+from .ladder import Ladder, check_no_clock, ladder_motion, poisson_losses
+from .motions import Rng, claims_of
 from .runner import MAX_N, Part, Runner, sums_of_counts
 
 __all__ = ["estimate_joint_density"]
@@ -63,35 +62,33 @@ def estimate_joint_density(
     )
     horizon = horizon if np.array_equal(horizon, np.inf) else real_number("horizon", horizon, low=0)
     u, x, y = np.broadcast_arrays(real_array("u", u, low=0), real_array("x", x), real_array("y", y))
-    where = np.flatnonzero((x >= 0) & (y >= 0) & np.isfinite(u + abs(x) + abs(y)))
+    where = np.flatnonzero((x >= 0) & (y >= 0) & (horizon > 0) & np.isfinite(u + abs(x) + abs(y)))
     points = u.ravel()[where], x.ravel()[where], y.ravel()[where]
     if not where.size:
         return runner.estimate([], np.zeros(u.shape))
     if method == "paths":
         part = _histogram(model, where, *points, horizon, discount, width)
     else:
-        check_no_clock(np.array(horizon), discount)
+        check_no_clock(horizon, discount)
         part = _ladder(model, where, *points)
     return runner.estimate([part], np.zeros(u.shape))
 
 
 def _ladder(model: RiskModel, where: Array, u: Array, x: Array, y: Array) -> Part:
-    check_drift(model)
-    lows = RecordLows.of(model, "ladder")
-    lows.check_length(u.max())
-    if lows.losses.atoms()[0].size:
+    ladder, losses = ladder_motion(model, "ladder", u.max()), poisson_losses(model, "ladder")
+    if losses.atoms()[0].size:
         raise ValueError(
             "Claims with atoms have no joint density: use estimate_gerber_shiu with the indicator "
             "of a region as the penalty."
         )
     inside = x > 0
     where, u, x, y = where[inside], u[inside], x[inside], y[inside]
-    unit = lows.losses.levy_density(x + y) / model.drift
-    return Part(where, partial(_depths_between, lows, u - x, u), unit=unit, bound=unit)
+    unit = losses.levy_density(x + y) / model.drift
+    return Part(where, partial(_depths_between, ladder, u - x, u), unit=unit, bound=unit)
 
 
-def _depths_between(lows: RecordLows, low: Array, high: Array, size: int, rng: Rng) -> Array:
-    depths = lows.depths(high.max(), size, rng)
+def _depths_between(ladder: Ladder, low: Array, high: Array, size: int, rng: Rng) -> Array:
+    depths = ladder.depths(high.max(), size, rng)
     return sums_of_counts(depths.searchsorted(high, "right") - depths.searchsorted(low, "right"))
 
 
@@ -105,8 +102,7 @@ def _histogram(
     discount: float,
     width: float | None,
 ) -> Part:
-    losses = model.losses
-    typical = (losses.claims if isinstance(losses, CompoundRenewal) else losses).scale
+    typical = claims_of(model).scale
     half = (typical / 4 if width is None else positive_number("width", width)) / 2
     capitals, level = np.unique(u, return_inverse=True)
     indices, times = np.arange(capitals.size), np.full(capitals.size, horizon)

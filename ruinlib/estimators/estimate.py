@@ -16,6 +16,7 @@ class Estimate:
 
     ``effective_sample_size`` is (ΣY)²/ΣY², where Y is the size of what one draw contributes. For
     a plain count it is the number of hits. When it is small, ``stderr`` is itself uncertain.
+    It is infinite where the value is known without drawing, as for a negative capital.
 
     >>> model = rl.RiskModel(rl.CompoundPoisson(1, stats.expon()), loading=1)
     >>> unseen = rl.estimate_ruin(model, 50, method="paths", horizon=10, n=200, rng=1)
@@ -34,7 +35,7 @@ class Estimate:
     @property
     def relative_error(self) -> Values:
         """``stderr`` over the size of ``value``: infinite where no draw has counted."""
-        size, known = np.abs(self.value), np.asarray(self._bound) == 0
+        size, known = np.abs(self.value), np.isinf(self.effective_sample_size)
         unseen = np.where(known, 0.0, np.full(np.shape(size), np.inf))
         return unwrap(np.divide(self.stderr, size, out=unseen, where=size > 0))
 
@@ -51,7 +52,7 @@ class Estimate:
         with np.errstate(invalid="ignore", divide="ignore"):
             margin = np.where(freedom > 0, special.stdtrit(freedom, 1 - tail) * stderr, np.inf)
             low, high = self._binomial(value, stderr, bound, tail)
-        free = np.isnan(bound)
+        free = np.isnan(bound) | np.isinf(freedom)
         low, high = np.where(free, value - margin, low), np.where(free, value + margin, high)
         return unwrap(low), unwrap(high)
 

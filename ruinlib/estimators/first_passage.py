@@ -9,10 +9,10 @@ import numpy as np
 from ..exact.lundberg import adjustment_coefficient
 from ..models.risk_model import RiskModel
 from ..numerics.checks import Array
-from .ladder import RecordLows
+from .ladder import Ladder, check_no_clock, ladder_motion
 from .motions import Motion, Rng, surplus_motion
-from .tilting import Tilting
-from .walk import Passages, check_length, passages
+from .tilting import Tilting, check_light_tail
+from .walk import SLACK, Passages, check_length, passages
 
 # (size, generator) -> ruins and their weights.
 RuinJob = Callable[[int, Rng], tuple[Passages, Array]]
@@ -53,26 +53,8 @@ def sources(
         longest = min(horizon[where].max(), 1 / discount if discount else np.inf)
         motion = path_motion(model, u[where].max(), longest)
         return [Source(where, partial(_paths, motion, u[where], horizon[where], discount))]
-    check_drift(model)
-    lows = RecordLows.of(model, method, split=True)
-    lows.check_length(u[where].max())
-    return [Source(where, partial(_record_lows, lows, u[where]))]
-
-
-def check_no_clock(horizon: Array, discount: float = 0.0) -> None:
-    if discount or np.isfinite(horizon).any():
-        raise ValueError(
-            'method="ladder" does not see time, so it takes no horizon and no discount: use '
-            'method="paths".'
-        )
-
-
-def check_drift(model: RiskModel) -> None:
-    if model.drift <= 0:
-        raise ValueError(
-            "With a loading of zero or less, the record lows never end: use "
-            'method="paths" with a horizon or a discount.'
-        )
+    ladder = ladder_motion(model, method, u[where].max(), whole=True)
+    return [Source(where, partial(_record_lows, ladder, u[where]))]
 
 
 def path_motion(model: RiskModel, u: float, horizon: float) -> Motion:
@@ -94,15 +76,15 @@ def _paths(
     return ruins, np.ones(ruins.time.size)
 
 
-def _record_lows(lows: RecordLows, u: Array, size: int, rng: Rng) -> tuple[Passages, Array]:
-    ruins = passages(lows.motion, u, lows.horizons(size, rng), rng)
+def _record_lows(ladder: Ladder, u: Array, size: int, rng: Rng) -> tuple[Passages, Array]:
+    ruins = passages(ladder, u, ladder.horizons(size, rng), rng)
     return ruins, np.ones(ruins.time.size)
 
 
 def _in_time(ruins: Passages, horizon: Array) -> Passages:
     if horizon.min() == horizon.max():
         return ruins
-    kept = ruins.time <= horizon[ruins.level] * (1 + 1e-12)
+    kept = ruins.time <= horizon[ruins.level] * (1 + SLACK)
     return Passages(*(field[kept] for field in ruins))
 
 
@@ -110,34 +92,40 @@ def _tilted(
     model: RiskModel, u: Array, horizon: Array, where: Array, discount: float
 ) -> list[Source]:
     """Lundberg's tilt, or a stronger one where that would bring ruin after the horizon."""
+    check_light_tail(model)
     tilting = Tilting(model)
+    least = tilting.root(discount, tilting.limit)
     if np.isinf(horizon[where]).any() and not (discount and model.drift <= 0):
         try:
             adjustment_coefficient(model)
         except ValueError as error:
             raise ValueError(f'{error} To simulate, use method="conditional" or "paths".') from None
-    root = tilting.root(discount)
-    speeds, index = np.unique(u[where] / horizon[where], return_inverse=True)
-    tilts = np.array([tilting.saddle(speed, root) for speed in speeds])[index]
-    found = []
-    for r in np.unique(tilts):
-        group = where[tilts == r]
-        capital, time = u[group], horizon[group]
-        timeless = np.isinf(time).all() and not discount and tilting.waits is None
-        motion = partial(tilting.ladder, r) if timeless else partial(tilting.motion, r, time.max())
-        growth = 0.0 if timeless else tilting.growth(r) - discount
-        # The greatest weight is that of a ruin with no deficit, at the horizon or at once.
-        latest = max(growth, 0) * np.where(np.isinf(time), 0, time)
-        reach = capital.max() + tilting.scale
-        steps = (
-            reach / tilting.scale
-            if timeless
-            else motion().pace * min(time.max(), reach / max(tilting.slope(r), 1e-300))
-        )
-        check_length(steps, "lower u or the horizon")
-        job = partial(_tilted_paths, motion, r, growth, latest, capital, time)
-        found.append(Source(group, job, np.exp(latest - r * capital)))
-    return found
+        if least == tilting.limit:
+            # Ruin must be certain on the grid, whose root can lie just beyond the decay rate.
+            least = max(least, tilting.root(0.0))
+    tilts = tilting.saddles(u[where] / horizon[where], least)
+    groups = ((r, where[tilts == r]) for r in np.unique(tilts))
+    return [_one_tilt(tilting, r, u[at], horizon[at], at, discount) for r, at in groups]
+
+
+def _one_tilt(
+    tilting: Tilting, r: float, u: Array, horizon: Array, where: Array, discount: float
+) -> Source:
+    # Beyond this capital, exp(−ru) is too small for a float.
+    reach, longest = min(u.max(), 750 / r if r else np.inf) + tilting.scale, horizon.max()
+    timeless = np.isinf(horizon).all() and not discount
+    if timeless and tilting.waits is None and tilting.jumps.sizes.size:
+        motion, growth, duration = partial(tilting.ladder, r), 0.0, reach / tilting.scale
+    else:
+        motion, growth = partial(tilting.motion, r, longest), tilting.growth(r) - discount
+        duration = min(longest, reach / max(tilting.slope(r), 1e-300))
+    # The greatest weight is that of a ruin with no deficit, at the horizon or at once.
+    latest = max(growth, 0) * np.where(np.isinf(horizon), 0, horizon)
+    unit = np.exp(latest - r * u)
+    if (counts := unit > 0).any():
+        check_length(motion().pace * duration, "lower u or the horizon")
+    job = partial(_tilted_paths, motion, r, growth, latest[counts], u[counts], horizon[counts])
+    return Source(where[counts], job, unit[counts])
 
 
 def _tilted_paths(

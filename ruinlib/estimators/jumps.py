@@ -25,25 +25,25 @@ class Jumps:
     log_rates: Array
 
     @classmethod
-    def of_law(cls, law: Law) -> "Jumps":
+    def of_law(cls, law: Law, cells: int = CELLS) -> "Jumps":
         if isinstance(law, Empirical):
             return cls(law.values, np.log(law.weights))
-        return cls._of_tail(law.tail, 1.0)
+        return cls._of_tail(law.tail, 1.0, cells)
 
     @classmethod
-    def of_losses(cls, losses: Subordinator) -> "Jumps":
+    def of_losses(cls, losses: Subordinator, cells: int = CELLS) -> "Jumps":
         if isinstance(losses, CompoundPoisson):
-            claims = cls.of_law(losses.claims)
+            claims = cls.of_law(losses.claims, cells)
             return cls(claims.sizes, claims.log_rates + np.log(losses.rate))
-        return cls._of_tail(losses.tail, 0.0)
+        return cls._of_tail(losses.tail, 0.0, cells)
 
     @classmethod
-    def _of_tail(cls, tail: Piecewise, total: float) -> "Jumps":
+    def _of_tail(cls, tail: Piecewise, total: float, cells: int) -> "Jumps":
         """Share the mass of each cell between its two ends, in the way that keeps its mean."""
         edges, (nodes, weights) = tail.edges, gauss(2)
         start, end = tail(edges[:-1]), tail(np.nextafter(edges[1:], 0))
         fall = np.clip(1 - end / np.maximum(start, 1e-300), 0, 1)
-        counts = np.ceil(CELLS * (np.diff(edges) / edges[1:] + fall))
+        counts = np.ceil(cells * (np.diff(edges) / edges[1:] + fall))
         grid = np.interp(np.arange(counts.sum() + 1), np.append(0, np.cumsum(counts)), edges)
         grid = np.unique(grid)
         beyond = (tail(grid[:-1, None] + np.diff(grid)[:, None] * nodes) * weights).sum(axis=1)
@@ -56,7 +56,8 @@ class Jumps:
         return Jumps(self.sizes, self.log_rates + r * self.sizes)
 
     def log_total(self) -> float:
-        return float(special.logsumexp(self.log_rates))
+        top = self.log_rates.max(initial=-np.inf)
+        return float(top + np.log(np.exp(self.log_rates - top).sum()) if np.isfinite(top) else top)
 
     def mean_size(self) -> float:
         return float(np.sum(special.softmax(self.log_rates) * self.sizes))

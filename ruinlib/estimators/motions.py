@@ -1,13 +1,15 @@
 """How the net loss L = u − U moves: it waits, moving meanwhile, and then it jumps."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
-from ..models.processes import CompoundPoisson, CompoundRenewal
-from ..models.risk_model import RiskModel, subordinator_of
+from ..laws.base import Law
+from ..models.processes import CompoundPoisson, CompoundRenewal, Subordinator
+from ..models.risk_model import RiskModel
 from ..numerics.checks import Array
 from .jumps import Jumps
 
@@ -22,20 +24,21 @@ BELOW_SURPLUS, BELOW_TYPICAL = 16, 8
 
 
 @dataclass(frozen=True, kw_only=True)
-class Motion:
+class Motion(ABC):
     """A premium, and a Brownian motion whose highest point in each wait is drawn exactly."""
 
     scale: float  # a typical claim
-    pace: float  # about how many steps a unit of time takes
+    pace: float = 1.0  # about how many steps a unit of time takes
     premium: float = 0.0
     volatility: float = 0.0
+    has_atoms: bool = False
 
     # Whether a step depends on the room left before ruin, so that steps come one at a time.
     adaptive = False
 
+    @abstractmethod
     def step(self, shape: Shape, room: Array, rng: Rng) -> tuple[Array, Array, Between]:
         """Waits, the claims that end them, and what happens meanwhile."""
-        raise NotImplementedError
 
     def _between(
         self, rng: Rng, waits: Array, small: Array | None = None
@@ -87,58 +90,55 @@ class InfiniteActivity(Motion):
         return waits, self.jumps.draw(shape, rng, first), between
 
 
-@dataclass(frozen=True, kw_only=True)
-class Ladder(Motion):
-    """From one record low to the next, each in one unit of time.
-
-    `falls` draws how far above the old record each claim strikes, and the claim. A Brownian motion
-    first lowers the record by an exponential amount of mean `creep`.
-    """
-
-    falls: Callable[[Shape, Rng], tuple[Array, Array]]
-    creep: float
-
-    def step(self, shape: Shape, room: Array, rng: Rng) -> tuple[Array, Array, Between]:
-        above, claims = self.falls(shape, rng)
-        crept = rng.exponential(self.creep, shape) if self.creep else None
-        moves = -above if crept is None else crept - above
-        return np.ones(shape), claims, lambda waits: (moves * (waits > 0), _if_begun(crept, waits))
-
-
-def _if_begun(crept: Array | None, waits: Array) -> Array | None:
-    return None if crept is None else crept * (waits > 0)
-
-
 def surplus_motion(model: RiskModel, horizon: float) -> Motion:
     """The model as it is, in real time."""
     losses, premium = model.losses, finite_premium(model)
-    if not isinstance(losses, CompoundPoisson | CompoundRenewal):
-        return motion_of_jumps(model, Jumps.of_losses(losses), premium, horizon)
+    if isinstance(losses, CompoundRenewal):
+        return compound(
+            model, premium, 1 / losses.waits.mean(), losses.claims._rvs, losses.waits._rvs
+        )
+    if isinstance(losses, CompoundPoisson):
+        return compound(model, premium, losses.rate, losses.claims._rvs)
+    return motion_of_jumps(model, Jumps.of_losses(losses), premium, horizon)
+
+
+def compound(
+    model: RiskModel, premium: float, pace: float, claims: Draw, waits: Draw | None = None
+) -> Motion:
+    """A motion like the model's, with these draws."""
+    source = claims_of(model)
     return Compound(
-        scale=losses.claims.scale,
-        pace=1 / losses.waits.mean() if isinstance(losses, CompoundRenewal) else losses.rate,
+        scale=source.scale,
+        pace=pace,
         premium=premium,
         volatility=model.volatility,
-        claims=losses.claims._rvs,
-        waits=losses.waits._rvs if isinstance(losses, CompoundRenewal) else None,
+        has_atoms=source.atoms()[0].size > 0,
+        claims=claims,
+        waits=waits,
     )
 
 
 def motion_of_jumps(model: RiskModel, jumps: Jumps, premium: float, horizon: float) -> Motion:
     """The model with another Lévy measure and premium."""
-    losses, volatility = subordinator_of(model, "This estimator"), model.volatility
-    make = partial(Compound, scale=losses.scale, premium=premium, volatility=volatility)
+    scale, volatility = claims_of(model).scale, model.volatility
     if not jumps.sizes.size:
         # A Brownian motion alone is looked at now and then, at claims of nothing.
-        pace = 1 / horizon if 0 < horizon < np.inf else (premium / volatility) ** 2 or 1.0
-        return make(scale=volatility / np.sqrt(pace), pace=pace, claims=_nothing)
-    if isinstance(losses, CompoundPoisson):
-        return make(pace=np.exp(jumps.log_total()), claims=jumps.draw)
-    pace = np.exp(-jumps.depths[np.searchsorted(jumps.sizes, losses.scale / BELOW_TYPICAL)])
-    return InfiniteActivity(**make.keywords, pace=pace, jumps=jumps)
+        pace = 1 / horizon if horizon < np.inf else (premium / volatility) ** 2
+        return replace(compound(model, premium, pace, no_claims), scale=volatility / np.sqrt(pace))
+    if isinstance(model.losses, CompoundPoisson):
+        return compound(model, premium, np.exp(jumps.log_total()), jumps.draw)
+    pace = np.exp(-jumps.depths[np.searchsorted(jumps.sizes, scale / BELOW_TYPICAL)])
+    return InfiniteActivity(
+        scale=scale, pace=pace, premium=premium, volatility=volatility, jumps=jumps
+    )
 
 
-def _nothing(shape: Shape, rng: Rng) -> Array:
+def claims_of(model: RiskModel) -> Law | Subordinator:
+    """What knows the scale, the atoms and the decay rate of the claims."""
+    return model.losses.claims if isinstance(model.losses, CompoundRenewal) else model.losses
+
+
+def no_claims(shape: Shape, rng: Rng) -> Array:
     return np.zeros(shape)
 
 

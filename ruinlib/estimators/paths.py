@@ -28,7 +28,7 @@ class Ruins:
 
     >>> model = rl.RiskModel(rl.CompoundPoisson(1, rl.Empirical([3])), premium=0)
     >>> ruins = rl.simulate_ruin(model, 4, horizon=100, n=2, rng=1)
-    >>> ruins.surplus_before.round(6), ruins.deficit.round(6)
+    >>> ruins.surplus_before, ruins.deficit
     (array([1., 1.]), array([2., 2.]))
     """
 

@@ -1,6 +1,5 @@
 """Estimates of the ruin probability and of the Gerber–Shiu function."""
 
-from collections.abc import Callable
 from concurrent.futures import Executor
 from functools import partial
 
@@ -8,20 +7,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..exact.lundberg import ruin_is_impossible
+from ..exact.penalty import Penalty, penalties
 from ..laws.base import Seed
 from ..models.risk_model import RiskModel, checked
 from ..numerics.checks import Array, real_array, real_number
-from . import conditional
+from .conditional import estimate_conditionally
 from .estimate import Estimate
-from .first_passage import RuinJob, Source, check_method, check_no_clock, sources
-from .ladder import RecordLows
+from .first_passage import RuinJob, Source, check_method, sources
+from .ladder import Ladder, check_no_clock, ladder_motion
 from .motions import Rng
 from .runner import MAX_N, Part, Runner, sums_by, sums_of_counts
 from .walk import Passages
 
 __all__ = ["estimate_gerber_shiu", "estimate_ruin"]
-
-Penalty = Callable[[Array, Array], ArrayLike]
 
 
 def estimate_ruin(
@@ -66,13 +64,11 @@ def estimate_ruin(
     known = (u < 0) | ((horizon == np.inf) & (u < np.inf) & (model.drift <= 0) & possible)
     where = np.flatnonzero(~known & (u < np.inf) & (horizon > 0) & possible)
     u, horizon = u.ravel(), horizon.ravel()
+    if method == "conditional":
+        return estimate_conditionally(runner, model, u, horizon, where, known)
     if method == "ladder":
         check_no_clock(horizon)
-        parts = [_ladder_part(model, u, where)] if where.size else []
-    elif method == "conditional":
-        ever = np.isinf(horizon[where])
-        parts = conditional.horizon_parts(model, u, horizon, where[~ever])
-        parts += [conditional.ultimate_part(model, u, where[ever])] if ever.any() else []
+        parts = [_ladder_part(model, u[where], where)] if where.size else []
     else:
         parts = [_part(source, method) for source in sources(model, method, u, horizon, where)]
     return runner.estimate(parts, known)
@@ -122,10 +118,12 @@ def estimate_gerber_shiu(
 
 
 def _part(source: Source, method: str, penalty: Penalty | None = None) -> Part:
-    where, unit, size = source.where, source.unit, source.where.size
-    part = partial(Part, where, unit=unit, weighted=method == "importance", width=size)
+    unit, size, weighted = source.unit, source.where.size, method == "importance"
+    part = partial(Part, source.where, unit=unit, weighted=weighted, width=size)
     if penalty is None:
-        return part(partial(_weights, source.job, size), bound=unit)
+        # Lundberg's bound is reached by a Brownian motion, so it needs room for rounding.
+        bound = np.minimum(unit * (1 + 1e-11), 1)
+        return part(partial(_weights, source.job, size), bound=bound)
     return part(source.job, partial(_penalties, penalty, size), bound=np.nan, width=8 * size)
 
 
@@ -136,20 +134,15 @@ def _weights(job: RuinJob, levels: int, size: int, rng: Rng) -> Array:
 
 def _penalties(penalty: Penalty, levels: int, drawn: tuple[Passages, Array]) -> Array:
     ruins, weights = drawn
-    if not weights.size:
-        return np.zeros((3, levels))
-    values = real_array("The penalty", penalty(ruins.surplus_before, ruins.deficit), finite=True)
-    if values.shape not in ((), weights.shape):
-        raise ValueError("penalty must return one number for each pair of x and y.")
+    values = penalties(penalty, ruins.surplus_before, ruins.deficit) if weights.size else weights
+    if np.isinf(values).any():
+        raise ValueError("penalty is infinite at a simulated ruin: give it a finite value there.")
     return sums_by(ruins.level, weights * values, levels)
 
 
 def _ladder_part(model: RiskModel, u: Array, where: Array) -> Part:
-    lows = RecordLows.of(model, "ladder")
-    lows.check_length(u[where].max())
-    return Part(where, partial(_deeper_than, lows, u[where]))
+    return Part(where, partial(_deeper_than, ladder_motion(model, "ladder", u.max()), u))
 
 
-def _deeper_than(lows: RecordLows, u: Array, size: int, rng: Rng) -> Array:
-    depths = lows.depths(u.max(), size, rng)
-    return sums_of_counts(size - np.searchsorted(depths, u, side="right"))
+def _deeper_than(ladder: Ladder, u: Array, size: int, rng: Rng) -> Array:
+    return sums_of_counts(size - ladder.depths(u.max(), size, rng).searchsorted(u, "right"))

@@ -26,31 +26,44 @@ MAX_N = 10_000_000
 FEW_DRAWS = 30
 
 
-@dataclass(frozen=True)
-class Part:
-    """The quantities, at the flat indices `where`, that one set of draws serves.
-
-    `tally` turns what `job` returns into ΣY, ΣY² and Σ|Y|, with Y in multiples of `unit` so that
-    its square cannot underflow. It runs in the caller's process, so it need not pickle.
-    """
-
-    where: Array
-    job: Job
-    tally: Callable[[Any], Array] = np.asarray
-    unit: ArrayLike = 1.0
-    bound: ArrayLike = 1.0
-    weighted: bool = False
-    width: int = 1  # how many numbers a batch holds for each draw
+def sums_of(values: Array) -> Array:
+    """ΣY, ΣY² and Σ|Y| along each row."""
+    return np.array([y.sum(axis=1) for y in (values, values**2, abs(values))], float)
 
 
 def sums_by(index: Array, values: Array, size: int) -> Array:
-    """ΣY, ΣY² and Σ|Y| of the values at each index."""
+    """The same sums, of the values at each index."""
     return np.array([np.bincount(index, y, size) for y in (values, values**2, abs(values))], float)
 
 
 def sums_of_counts(hits: Array) -> Array:
     """The same sums, when each Y is zero or one."""
     return np.tile(hits.astype(float), (3, 1))
+
+
+def mean_of(sums: Array, count: int) -> tuple[Array, Array, Array]:
+    """The mean of Y, its standard error and the effective sample size."""
+    total, squares, sizes = sums
+    stderr = np.sqrt(np.maximum(squares - total**2 / count, 0)) / count
+    return total / count, stderr, sizes**2 / np.where(squares > 0, squares, np.inf)
+
+
+@dataclass(frozen=True)
+class Part:
+    """The quantities, at the flat indices `where`, that one set of draws serves.
+
+    `tally` turns what `job` returns into sums, with Y in multiples of `unit` so that its square
+    cannot underflow. It runs in the caller's process, so it need not pickle.
+    """
+
+    where: Array
+    job: Job
+    tally: Callable[[Any], Array] = np.asarray
+    summary: Callable[[Array, int], tuple[Array, Array, Array]] = mean_of
+    unit: ArrayLike = 1.0
+    bound: ArrayLike = 1.0
+    weighted: bool = False
+    width: int = 1  # how many numbers a batch holds for each draw
 
 
 class Runner:
@@ -116,14 +129,13 @@ class Runner:
 
     def estimate(self, parts: Sequence[Part], known: Array) -> Estimate:
         """Average the parts. The quantities that none of them serves keep their `known` value."""
-        parts = [part for part in parts if part.where.size]
-        job = partial(_run_all, [part.job for part in parts])
-        sums, count = np.zeros((3, known.size)), 0
+        parts = [part for part in parts if part.where.size and np.any(part.unit)]
+        job, count = partial(_run_all, [part.job for part in parts]), 0
+        sums = [np.zeros(())] * len(parts)
         with closing(self.batches(job, sum(part.width for part in parts) or 1)) as batches:
             for size, results in batches:
                 count += size
-                for part, result in zip(parts, results, strict=True):
-                    sums[:, part.where] += part.tally(result)
+                sums = [s + p.tally(r) for s, p, r in zip(sums, parts, results, strict=True)]
                 if self.rtol and count >= self.n and self._met(_average(parts, known, sums, count)):
                     break
         found = _average(parts, known, sums, count)
@@ -131,8 +143,8 @@ class Runner:
         return found
 
     def _met(self, found: Estimate) -> bool:
-        settled = (np.asarray(found.effective_sample_size) >= FEW_DRAWS) | (found._bound == 0)
-        return bool(np.all(settled & (np.asarray(found.relative_error) <= (self.rtol or np.inf))))
+        settled = np.greater_equal(found.effective_sample_size, FEW_DRAWS)
+        return bool(np.all(settled & np.less_equal(found.relative_error, self.rtol or np.inf)))
 
     def _warn_of_doubts(self, found: Estimate, parts: Sequence[Part]) -> None:
         sizes = np.ravel(found.effective_sample_size)
@@ -157,13 +169,13 @@ def _run_all(jobs: Sequence[Job], size: int, rng: np.random.Generator) -> list[A
     return [job(size, rng) for job in jobs]
 
 
-def _average(parts: Sequence[Part], known: Array, sums: Array, count: int) -> Estimate:
-    value, bound = known.astype(float).ravel(), known.astype(float).ravel()
-    stderr, effective = np.zeros(known.size), np.full(known.size, float(count))
-    for part in parts:
-        mean, square, size = sums[:, part.where] / count
-        value[part.where], bound[part.where] = mean * part.unit, part.bound
-        stderr[part.where] = np.sqrt(np.maximum(square - mean**2, 0) / count) * part.unit
-        effective[part.where] = count * size**2 / np.where(square > 0, square, np.inf)
-    shaped = [unwrap(array.reshape(known.shape)) for array in (value, stderr, effective, bound)]
-    return Estimate(shaped[0], shaped[1], count, shaped[2], shaped[3])
+def _average(parts: Sequence[Part], known: Array, sums: list[Array], count: int) -> Estimate:
+    value, bound = np.array(known, dtype=float), np.ones(known.shape)
+    stderr, effective = np.zeros(known.shape), np.full(known.shape, np.inf)
+    for part, own in zip(parts, sums, strict=True):
+        mean, error, size = part.summary(own, count)
+        # A unit of zero means that the quantity is zero, or too small for a float.
+        effective.flat[part.where] = np.where(part.unit, size, np.inf)
+        value.flat[part.where], stderr.flat[part.where] = mean * part.unit, error * part.unit
+        bound.flat[part.where] = part.bound
+    return Estimate(unwrap(value), unwrap(stderr), count, unwrap(effective), unwrap(bound))

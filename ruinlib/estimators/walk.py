@@ -9,7 +9,7 @@ from ..numerics.checks import Array
 from .motions import Motion, Rng
 
 BLOCK = 2**15  # steps drawn at once: few enough to stay in the processor's cache
-MOST_STEPS = 1e9
+MOST_STEPS = 1e8
 # On a lattice, a surplus of exactly zero is not ruin, and a claim at the horizon counts.
 SLACK = 1e-12
 
@@ -41,7 +41,8 @@ def walk(motion: Motion, horizon: Array, target: Array, rng: Rng) -> Iterator[Bl
     while path.size:
         # Long blocks save calls, and short ones save the steps drawn beyond a path's end.
         rows = 1 if motion.adaptive else max(1, min(BLOCK // path.size, taken // 4))
-        waits, claims, between = motion.step((rows, path.size), target[path] - loss, rng)
+        room = target[path] - loss if motion.adaptive else target
+        waits, claims, between = motion.step((rows, path.size), room, rng)
         times = _running(time, waits)
         if (late := times[-1] > end).any():
             claims = np.where(times[1:] > end, 0.0, claims)
@@ -69,11 +70,16 @@ def _running(start: Array, steps: Array) -> Array:
 
 def check_length(steps: float, remedy: str) -> None:
     """Refuse a path that would not end in any useful time."""
-    if steps > MOST_STEPS:
+    if steps >= MOST_STEPS:
         raise ValueError(
             f"Each draw would take about {steps:.0e} steps: {remedy}, or use ruin_probability, "
             "which simulates nothing."
         )
+
+
+def levels_of(motion: Motion, u: Array) -> Array:
+    """The losses beyond which the capitals are exhausted."""
+    return u + SLACK * (abs(u) + motion.scale) if motion.has_atoms else u
 
 
 class Passages(NamedTuple):
@@ -88,7 +94,7 @@ class Passages(NamedTuple):
 
 def passages(motion: Motion, u: Array, horizon: Array, rng: Rng) -> Passages:
     """The ruin of each path from each of the capitals `u`, which are in increasing order."""
-    levels = u + SLACK * (u + motion.scale)
+    levels = levels_of(motion, u)
     targets, passed = np.append(levels, np.nan), np.zeros(horizon.size, dtype=int)
     target, found = targets[passed], [Passages(passed[:0], passed[:0], u[:0], u[:0], u[:0])]
     for block in walk(motion, horizon, target, rng):
@@ -104,18 +110,19 @@ def passages(motion: Motion, u: Array, horizon: Array, rng: Rng) -> Passages:
         step = np.repeat(np.arange(counts.size), counts)
         level = reached.ravel()[step] + np.arange(step.size) - (np.cumsum(counts) - counts)[step]
         at = step // columns.size, columns[step % columns.size]
-        details = _ruin_in_step(motion, block, at, levels[level], rng)
+        details = _ruin_in_step(motion, block, at, u[level], rng)
         found.append(Passages(block.path[at[1]], level, *details))
     return Passages(*map(np.concatenate, zip(*found, strict=True)))
 
 
 def _ruin_in_step(
-    motion: Motion, block: Block, at: tuple[Array, Array], level: Array, rng: Rng
+    motion: Motion, block: Block, at: tuple[Array, Array], u: Array, rng: Rng
 ) -> tuple[Array, Array, Array]:
     """The time, the surplus before and the deficit."""
-    room, time = level - block.loss[at], block.time[1:][at]
-    before, deficit = room - block.moves[at], block.loss[1:][at] - level
+    time, deficit = block.time[1:][at], block.loss[1:][at] - u
+    before = u - block.loss[at] - block.moves[at]
     if block.peaks is not None:
+        room = np.maximum(levels_of(motion, u) - block.loss[at], 1e-60 * motion.scale)
         crept = block.peaks[at] > room
         if motion.volatility:
             # When a Brownian bridge first meets a level, time spent over time left is Wald's.

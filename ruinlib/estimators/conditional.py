@@ -1,126 +1,185 @@
-"""Asmussen and Kroese's estimator: draw all but the largest jump, and integrate that one out."""
+"""Asmussen and Kroese's estimator: draw all but the largest jump, and integrate that one out.
 
+Alone, it misses the ruins to which many moderate jumps contribute, and for a Weibull or lognormal
+tail those can be most of them. So half the draws are tilted, each with its jumps below some cap,
+and every draw is weighed against the whole mixture.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..laws.base import Law
-from ..models.processes import CompoundPoisson, Subordinator
+from ..laws.derived import layer
+from ..models.processes import CompoundPoisson
 from ..models.risk_model import RiskModel
-from ..numerics.checks import Array, Function, warn
-from .estimate import Estimate
+from ..numerics.checks import Array
+from ..numerics.roots import positive_root
 from .jumps import Jumps
-from .ladder import Ladder, ladder_motion, poisson_losses
-from .motions import Motion, Rng, surplus_motion
-from .runner import FEW_DRAWS, Part, Runner, sums_of
+from .ladder import Ladder, creep_of, ladder_motion, poisson_losses
+from .motions import Motion, Rng
+from .runner import Part, sums_of
 from .tilting import Tilting
-from .walk import check_length, extremes, levels_of
+from .walk import Extremes, check_length, extremes, levels_of
 
-LOOSENESS = 30  # how far Chernoff's bound may lie above a probability
+CAPS, CELLS = 12, 128
 
 
-def estimate_conditionally(
-    runner: Runner,
-    model: RiskModel,
-    u: Array,
-    horizon: Array,
-    where: Array,
-    known: Array,
-    *,
-    at_end: bool = False,
-) -> Estimate:
+@dataclass(frozen=True)
+class Proposal:
+    """A motion whose density is exp(tilt·loss + offset) times the true one, below its cap."""
+
+    motion: Motion
+    tilt: float = 0.0
+    cap: float = np.inf
+    offset: float = 0.0
+
+
+def conditional_parts(
+    model: RiskModel, u: Array, horizon: Array, where: Array, *, at_end: bool = False
+) -> Iterator[Part]:
     """Ruin by each horizon, or a negative surplus `at_end`, at the indices `where`."""
-    losses, parts = poisson_losses(model, "conditional"), []
+    losses = poisson_losses(model, "conditional")
+    if not isinstance(losses, CompoundPoisson) and (
+        np.isfinite(horizon).any() or not losses.mean()
+    ):
+        raise ValueError(
+            'method="conditional" needs claims, and with a finite time it needs '
+            'rl.CompoundPoisson: use "importance" or "paths".'
+        )
     for time in np.unique(horizon[where]):
         group = where[horizon[where] == time]
-        if time == np.inf:
-            parts.append(_ultimate_part(model, losses, u[group], group))
-        else:
-            parts.append(_horizon_part(model, u[group], group, time, at_end))
-    found = runner.estimate(parts, known)
-    value, sizes = np.ravel(found.value), np.ravel(found.effective_sample_size)
-    rare = where[
-        (value[where] * found.n < FEW_DRAWS) & (sizes[where] >= FEW_DRAWS) & (u[where] > 0)
-    ]
-    jumps = Jumps.of_losses(losses, cells=16)
-    for k in rare if losses.mean() else []:
-        if _by_moderate_claims(model, jumps, u[k], horizon[k], at_end) > LOOSENESS * value[k]:
-            warn(
-                f"At u = {u[k]:g}, many moderate claims are a likelier cause than one large claim, "
-                'which method="conditional" then misses: the estimate may be far too low. Use '
-                '"importance" for a light tail, or else compute the exact value.'
+        capital = u[group].max()
+        if time < np.inf and isinstance(losses, CompoundPoisson):
+            check_length(losses.rate * time, "shorten the horizon")
+            # Moderate claims do their harm early, before the premiums have doubled the capital.
+            early = (
+                time
+                if at_end or model.drift <= 0
+                else min(time, (capital + losses.scale) / model.drift)
             )
-            break
-    return found
+            law, proposals = losses.claims, list(_tilted_claims(model, losses, capital, early))
+            draw = partial(_around_a_claim, proposals[0].motion, early, time, at_end)
+        else:
+            plain = ladder_motion(model, "conditional", np.inf)
+            law, draw = losses.ladder_height, partial(_other_heights, plain)
+            proposals = list(_tilted_ladders(model, plain, law, capital))
+        law = layer(law, limit=proposals[0].cap)
+        unit = np.maximum(law._sf(u[group]), 1e-140)
+        tally = partial(_tally, law, levels_of(proposals[0].motion, u[group]), unit)
+        job = partial(_mixed, draw, proposals)
+        yield Part(group, job, tally, unit=unit, weighted=True, width=group.size + 6)
 
 
-def _by_moderate_claims(
-    model: RiskModel, jumps: Jumps, u: float, time: float, at_end: bool
-) -> float:
-    """Chernoff's bound when no claim counts for more than u/4. No draw would show this route."""
-    tilting = Tilting(model, Jumps(np.minimum(jumps.sizes, u / 4), jumps.log_rates))
-    (r,) = tilting.saddles(np.array([u / time]), 0.0 if at_end else tilting.root(0.0))
-    return float(np.exp((time * tilting.growth(r) if time < np.inf else 0) - r * u))
+def _caps(law: Law, u: float) -> Array:
+    least, most = float(law.isf(law.sf(0) / 8)), min(u, law.support()[1])
+    return np.geomspace(least, most, CAPS) if most > least else np.array([most][: int(u > most)])
 
 
-def _ultimate_part(model: RiskModel, losses: Subordinator, u: Array, where: Array) -> Part:
-    """ψ(u) = E[N·M̄(max(largest, u − sum))], over N − 1 of the N ladder heights."""
-    ladder, chance = ladder_motion(model, "conditional", np.inf), losses.mean() / model.premium
-    # With no claim that sets a record, only the Brownian motion can ruin.
-    crept = ladder.escape * np.exp(-u / ladder.creep) if ladder.creep else np.zeros(u.size)
-    tail = losses.ladder_height._sf if chance else np.zeros_like
-    unit = np.maximum(chance * tail(u) + crept, 1e-150)
-    job = partial(_ladder_sums, ladder, tail, u, chance / unit, crept / unit)
-    return Part(where, job, unit=unit, weighted=True, width=u.size)
+def _depth(law: Law, u: float) -> float:
+    """Routes to ruin that are rarer than exp(−depth), the chance of one jump, do not matter."""
+    return max(-np.log(law.sf(u) + 1e-300), 2)
 
 
-def _ladder_sums(
-    ladder: Ladder, tail: Function, u: Array, factor: Array, offset: Array, size: int, rng: Rng
-) -> Array:
-    """Given that N ≥ 1, N − 1 has the law of N."""
+def _tilted_ladders(model: RiskModel, plain: Ladder, law: Law, u: float) -> Iterator[Proposal]:
+    """Each tilt is just short of the adjustment coefficient of its capped ladder heights."""
+    heights, depth = Jumps.of_law(law, CELLS), _depth(law, u)
+    yield Proposal(replace(plain, claims=heights.draw), cap=heights.sizes[-1])
+
+    def log_chance(jumps: Jumps, r: float) -> float:
+        """Of one more record, under the tilt."""
+        return jumps.tilted(r).log_total() + np.log1p(-plain.escape) - np.log1p(-r * plain.creep)
+
+    limit = 1 / plain.creep if plain.creep else np.inf
+    for cap in _caps(law, u):
+        jumps = heights.below(cap)
+        root = positive_root(partial(log_chance, jumps), 1 / cap, limit=limit, rtol=1e-6)
+        if (r := root - max(1 / u, root / depth)) > 0:
+            escape, tilted = -np.expm1(log_chance(jumps, r)), jumps.tilted(r)
+            motion = replace(plain, claims=tilted.draw, creep=creep_of(model, r), escape=escape)
+            yield Proposal(motion, r, cap, np.log(escape / plain.escape * (1 - r * plain.creep)))
+
+
+def _tilted_claims(
+    model: RiskModel, losses: CompoundPoisson, u: float, time: float
+) -> Iterator[Proposal]:
+    """Each tilt makes the capped claims use up the capital in that time, or as much as matters."""
+    claims, depth = Jumps.of_losses(losses, CELLS), _depth(losses.claims, u)
+    yield Proposal(Tilting(model, claims).motion(0.0, time), cap=claims.sizes[-1])
+
+    def excess(tilting: Tilting, r: float) -> float:
+        loss = time * tilting.slope(r)
+        return max(loss / u, (r * loss - time * tilting.growth(r)) / depth) - 1
+
+    for cap in _caps(losses.claims, u):
+        tilting = Tilting(model, claims.below(cap))
+        if excess(tilting, 0.0) < 0:
+            r = positive_root(partial(excess, tilting), 1 / cap, limit=tilting.limit, rtol=1e-4)
+            dropped = losses.rate - np.exp(tilting.jumps.log_total())
+            yield Proposal(tilting.motion(r, time), r, cap, time * (dropped - tilting.growth(r)))
+
+
+class Others(NamedTuple):
+    """A path without its largest jump."""
+
+    places: Array  # how many places that jump could have
+    anyway: Array  # the loss that counts without it
+    exposed: Array  # the loss to which it is added
+    largest: Array
+    ties: Array
+
+
+def _other_heights(plain: Ladder, ladder: Any, size: int, rng: Rng) -> tuple[Others, Extremes]:
+    """Given that there are N ≥ 1 heights, N − 1 has the law of N."""
     horizons = ladder.horizons(size, rng)
-    others = extremes(ladder, horizons, rng)
-    needed = u[:, None] - others.final - rng.exponential(ladder.creep, size)
-    values = (horizons + 0.5) * tail(np.maximum(others.largest, needed))
-    return sums_of(factor[:, None] * values + offset[:, None])
+    path = extremes(ladder, horizons, rng)
+    exposed = path.final + rng.exponential(plain.creep, size)
+    count = (1 - plain.escape) * (horizons + 0.5)
+    return Others(count, path.final, exposed, path.largest, path.ties), path
 
 
-def _horizon_part(model: RiskModel, u: Array, where: Array, time: float, at_end: bool) -> Part:
-    """The largest claim is added to a path at a uniform time.
-
-    By Mecke's formula, the probability is λT times the chance that it is the largest, and large
-    enough.
-    """
-    if not isinstance(losses := model.losses, CompoundPoisson):
-        raise ValueError(
-            'method="conditional" with a finite time needs rl.CompoundPoisson losses: use '
-            '"importance" or "paths".'
-        )
-    motion, count = surplus_motion(model, time), losses.rate * time
-    check_length(count, "shorten the horizon")
-    unit = np.maximum(losses.claims._sf(u), 1e-150)
-    job = partial(_around_a_claim, motion, time, at_end)
-    tally = partial(_claim_sums, losses.claims, count, levels_of(motion, u), unit)
-    return Part(where, job, tally, unit=unit, weighted=True, width=u.size + 4)
-
-
-def _around_a_claim(motion: Motion, time: float, at_end: bool, size: int, rng: Rng) -> Array:
-    """The losses that count without and with the added claim, and the claim that it must beat."""
+def _around_a_claim(
+    plain: Motion, early: float, time: float, at_end: bool, motion: Motion, size: int, rng: Rng
+) -> tuple[Others, Extremes]:
+    """By Mecke's formula, the largest claim is one more, added at a uniform time."""
     moment = time * rng.random(size)
-    before, after = extremes(motion, moment, rng), extremes(motion, time - moment, rng)
-    largest = np.maximum(before.largest, after.largest)
-    ties = sum(side.ties * (side.largest == largest) for side in (before, after))
-    exposed = before.final + (after.final if at_end else after.peak)
-    return np.array(
-        [exposed if at_end else np.maximum(before.peak, exposed), exposed, largest, ties]
+    first, last = np.minimum(moment, early), np.maximum(moment, early)
+    tilted = [extremes(motion, length, rng) for length in (first, early - first)]
+    untilted = [extremes(plain, length, rng) for length in (last - early, time - last)]
+    before, after = tilted[0].then(untilted[0]), tilted[1].then(untilted[1])
+    path = before.then(after)
+    losses = (path.final, path.final) if at_end else (path.peak, before.final + after.peak)
+    count = np.full(size, plain.pace * time)
+    return Others(count, *losses, path.largest, path.ties), tilted[0].then(tilted[1])
+
+
+def _mixed(
+    draw: Callable[[Motion, int, Rng], tuple[Others, Extremes]],
+    proposals: list[Proposal],
+    size: int,
+    rng: Rng,
+) -> tuple[Others, Array]:
+    """Draws from the mixture and their weights. `draw` also returns the stretch that it tilts."""
+    shares = np.append(max(len(proposals) - 1, 1), np.ones(len(proposals) - 1))
+    shares /= shares.sum()
+    counts = rng.multinomial(size, shares)
+    others, stretches = zip(
+        *(draw(p.motion, k, rng) for p, k in zip(proposals, counts, strict=True)), strict=True
     )
+    stretch, density = Extremes(*np.hstack(stretches)), np.zeros(size)
+    for p, share in zip(proposals, shares, strict=True):
+        exponent = np.minimum(p.tilt * stretch.final + p.offset, 700)
+        density += share * (stretch.largest <= p.cap) * np.exp(exponent)
+    return Others(*np.hstack(others)), 1 / density
 
 
-def _claim_sums(claims: Law, count: float, levels: Array, unit: Array, drawn: Array) -> Array:
-    anyway, exposed, largest, ties = drawn
-    level = levels[:, None]
+def _tally(law: Law, levels: Array, unit: Array, drawn: tuple[Others, Array]) -> Array:
+    ((count, anyway, exposed, largest, ties), weight), level = drawn, levels[:, None]
     needed = np.where(anyway > level, -np.inf, level - exposed)
-    tied = np.where(largest > np.maximum(needed, 0), claims.pmf(largest) / (ties + 1), 0)
-    values = count * (claims._sf(np.maximum(largest, needed)) + tied)
-    # A Brownian motion can ruin a path that has no claim at all.
-    return sums_of((values + ((largest == 0) & (anyway > level))) / unit[:, None])
+    tied = np.where(largest > np.maximum(needed, 0), law.pmf(largest) / (ties + 1), 0)
+    chance = count * (law._sf(np.maximum(largest, needed)) + tied)
+    # A Brownian motion can ruin a path that has no jump at all.
+    return sums_of(weight * (chance + ((largest == 0) & (anyway > level))) / unit[:, None])

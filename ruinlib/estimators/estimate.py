@@ -60,11 +60,13 @@ class Estimate:
         self, value: Array, stderr: Array, bound: Array, tail: float
     ) -> tuple[Array, ...]:
         # A bound far above the value changes nothing, and would overflow the number of trials.
-        bound = np.where(value > 0, np.clip(bound, value, 1e6 * value), bound)
-        share = np.where(value > 0, value / bound, 0.0)
-        trials = share * (1 - share) / (stderr / bound) ** 2
+        bound = np.where(value > 0, np.minimum(bound, 1e6 * value), bound)
+        share, spread = np.where(value > 0, value / bound, 0.0), stderr / bound
+        # Unlike a count, a weighted mean can be within one standard error of its bound.
+        touches, share = share >= 1 - spread, np.minimum(share, np.maximum(1 - spread, 0.5))
+        trials = share * (1 - share) / spread**2
         trials = np.where((trials > 0) & (trials < 1e18), trials, self.n)
         hits, misses = share * trials, (1 - share) * trials
         low = np.where(hits > 0, special.betaincinv(hits, misses + 1, tail), 0)
-        high = np.where(misses > 0, special.betaincinv(hits + 1, misses, 1 - tail), 1)
+        high = np.where(touches, 1, special.betaincinv(hits + 1, misses, 1 - tail))
         return low * bound, high * bound

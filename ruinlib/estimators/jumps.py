@@ -55,6 +55,9 @@ class Jumps:
         """The measure exp(rx) Q(dx)."""
         return Jumps(self.sizes, self.log_rates + r * self.sizes)
 
+    def below(self, cap: float) -> "Jumps":
+        return Jumps(self.sizes[self.sizes <= cap], self.log_rates[self.sizes <= cap])
+
     def log_total(self) -> float:
         top = self.log_rates.max(initial=-np.inf)
         return float(top + np.log(np.exp(self.log_rates - top).sum()) if np.isfinite(top) else top)

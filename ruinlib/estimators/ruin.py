@@ -11,7 +11,7 @@ from ..exact.penalty import Penalty, penalties
 from ..laws.base import Seed
 from ..models.risk_model import RiskModel, checked
 from ..numerics.checks import Array, real_array, real_number
-from .conditional import estimate_conditionally
+from .conditional import conditional_parts
 from .estimate import Estimate
 from .first_passage import RuinJob, Source, check_method, sources
 from .ladder import Ladder, check_no_clock, ladder_motion
@@ -65,8 +65,8 @@ def estimate_ruin(
     where = np.flatnonzero(~known & (u < np.inf) & (horizon > 0) & possible)
     u, horizon = u.ravel(), horizon.ravel()
     if method == "conditional":
-        return estimate_conditionally(runner, model, u, horizon, where, known)
-    if method == "ladder":
+        parts = list(conditional_parts(model, u, horizon, where))
+    elif method == "ladder":
         check_no_clock(horizon)
         parts = [_ladder_part(model, u[where], where)] if where.size else []
     else:

@@ -176,6 +176,6 @@ def _average(parts: Sequence[Part], known: Array, sums: list[Array], count: int)
         mean, error, size = part.summary(own, count)
         # A unit of zero means that the quantity is zero, or too small for a float.
         effective.flat[part.where] = np.where(part.unit, size, np.inf)
-        value.flat[part.where], stderr.flat[part.where] = mean * part.unit, error * part.unit
-        bound.flat[part.where] = part.bound
+        value.flat[part.where] = np.fmin(mean * part.unit, part.bound)
+        stderr.flat[part.where], bound.flat[part.where] = error * part.unit, part.bound
     return Estimate(unwrap(value), unwrap(stderr), count, unwrap(effective), unwrap(bound))

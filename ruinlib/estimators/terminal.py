@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from ..laws.base import Seed
 from ..models.risk_model import RiskModel, checked
 from ..numerics.checks import Array, real_array, real_number
-from .conditional import estimate_conditionally
+from .conditional import conditional_parts
 from .estimate import Estimate
 from .first_passage import check_method
 from .ladder import poisson_losses
@@ -61,7 +61,7 @@ def estimate_negative_surplus_probability(
     known, where = (u < 0) & ~drawn, np.flatnonzero(drawn)
     u, time = u.ravel(), time.ravel()
     if method == "conditional":
-        return estimate_conditionally(runner, model, u, time, where, known, at_end=True)
+        return runner.estimate(list(conditional_parts(model, u, time, where, at_end=True)), known)
     tilting, tilts = None, np.zeros(where.size)
     if method == "importance":
         poisson_losses(model, method)

@@ -142,6 +142,13 @@ class Extremes(NamedTuple):
     largest: Array
     ties: Array
 
+    def then(self, later: "Extremes") -> "Extremes":
+        """Of these paths, followed by those."""
+        largest = np.maximum(self.largest, later.largest)
+        ties = self.ties * (self.largest == largest) + later.ties * (later.largest == largest)
+        peak = np.maximum(self.peak, self.final + later.peak)
+        return Extremes(self.final + later.final, peak, largest, ties)
+
 
 def extremes(
     motion: Motion, horizon: Array, rng: Rng, *, enough: float = np.inf, near: float = np.inf

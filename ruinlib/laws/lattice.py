@@ -61,6 +61,9 @@ class Summarised(Law):
 class Tabulated(Summarised, Empirical):
     """A discrete law whose last value stands for all that lies beyond it."""
 
+    # A bound on the error of a cumulative probability.
+    noise = 1e-15
+
     def __init__(self, values: Array, weights: Array, summary: Summary) -> None:
         Empirical.__init__(self, values, weights)
         self._summary = summary

@@ -51,13 +51,13 @@ def check_order(smaller: LawLike, larger: LawLike, order: str = "usual") -> Orde
     rtol = 1e-6 if noise else 1e-9
     x = np.unique(np.concatenate([_probes(law, max(1e-100, 1e3 * noise)) for law in laws]))
     if order == "usual":
-        above, below = (
-            np.array([law.sf(x) for law in laws]),
-            np.array([law.cdf(x) for law in laws]),
+        above, below = [law.sf(x) for law in laws], [law.cdf(x) for law in laws]
+        floor = 1e3 * noise + 1e-100
+        # Each tail has its digits in its own function.
+        right = _verdict("P(X > x)", x, above, above[0] - above[1], rtol * above[0] + floor)
+        return right and _verdict(
+            "P(X ≤ x)", x, below, below[1] - below[0], rtol * below[1] + floor
         )
-        excess = np.where(above[0] < 0.5, above[0] - above[1], below[1] - below[0])
-        allowed = rtol * np.minimum(above[0], below[1]) + 1e3 * noise + 1e-100
-        return _verdict("P(X > x)", x, above, excess, allowed)
     means = [law.mean() for law in laws]
     if not np.isfinite(means).any():
         raise ValueError('Neither law has a finite mean: only order="usual" can compare them.')
@@ -67,7 +67,7 @@ def check_order(smaller: LawLike, larger: LawLike, order: str = "usual") -> Orde
         )
         if not abs(means[0] - means[1]) <= 1e-10 * size:
             return OrderCheck(False, f"The means differ: {means[0]:.11g} and {means[1]:.11g}.")
-    premiums = np.array([law.stop_loss(x) for law in laws])
+    premiums = [law.stop_loss(x) for law in laws]
     allowed = rtol * premiums[1] + (1e3 * noise + 1e-14 * laws[0].sf(x)) * abs(x)
     return _verdict("E[(X − x)⁺]", x, premiums, premiums[0] - premiums[1], allowed)
 
@@ -81,10 +81,10 @@ def _probes(law: Law, least: float) -> Array:
     return x + 1e-13 * abs(x)
 
 
-def _verdict(what: str, x: Array, values: Array, excess: Array, allowed: Array) -> OrderCheck:
+def _verdict(what: str, x: Array, values: list[Array], excess: Array, allowed: Array) -> OrderCheck:
     if not (failed := excess > allowed).any():
         return OrderCheck(True)
     worst = np.argmax(np.where(failed, excess, 0))
-    first, second = values[:, worst]
+    first, second = (each[worst] for each in values)
     reason = f"At x = {x[worst]:.4g}, {what} is {first:.4g} for one and {second:.4g} for the other."
     return OrderCheck(False, reason, float(x[worst]))

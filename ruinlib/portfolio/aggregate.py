@@ -11,7 +11,7 @@ from ..laws.base import Law, LawLike
 from ..laws.counts import not_negative
 from ..laws.derived import affine, layer
 from ..laws.empirical import Empirical
-from ..laws.lattice import is_discrete
+from ..laws.lattice import common_unit, discretise, is_discrete
 from ..numerics.checks import Array, positive_number, real_array, warn, whole_number
 from ..numerics.options import one_of
 from .automatic_grid import automatic_law
@@ -76,8 +76,11 @@ def independent_sum(
     one_of("method", method, ("fft", "de_pril"))
     step = None if step is None else positive_number("step", step)
     laws = [as_law(law, "laws") for law in _listed("laws", laws)]
+    numbers = _one_each("copies", copies, len(laws), whole=True)
+    if step is size is None and (listed := _by_listing(laws, numbers)):
+        return listed
     terms, origin = [], 0.0
-    for law, number in zip(laws, _one_each("copies", copies, len(laws), whole=True), strict=True):
+    for law, number in zip(laws, numbers, strict=True):
         low = min(law.support()[0] if law.support()[0] > -np.inf else law.ppf(1e-14), 0)
         low = np.floor(low / step) * step if step else low
         terms.append(RandomSum(Count(number, -1.0), layer(affine(law, 1, -low)) if low else law))
@@ -119,6 +122,22 @@ def individual_model(
     return _law(terms, method, step, size)
 
 
+def _by_listing(laws: list[Law], copies: Array) -> Law | None:
+    """The sum of finite laws that share no lattice, if its values are few enough to list."""
+    if not all(is_discrete(law) and np.isfinite(law.support()).all() for law in laws):
+        return None
+    if copies.sum() > 100 or common_unit(abs(np.hstack([law.atoms()[0] for law in laws])), 10**4):
+        return None
+    total = Empirical([0])
+    for index in np.repeat(np.arange(len(laws)), copies.astype(int)):
+        values, masses = laws[index].atoms()
+        if total.values.size * values.size > 10**6:
+            return None
+        sums, products = np.add.outer(total.values, values), np.outer(total.weights, masses)
+        total = Empirical(sums.ravel(), products.ravel())
+    return total
+
+
 def _listed(name: str, items: Sequence[LawLike]) -> list[LawLike]:
     if not np.iterable(items) or not (items := list(items)):
         raise TypeError(f"{name} must be a list with at least one entry.")
@@ -140,6 +159,18 @@ def _step_for(total: Total, size: int) -> float:
     return 1.1 * (float(automatic_law(total)._isf(np.array(MOST_LOST / 10))) - total.origin) / size
 
 
+def _check_step(total: Total, step: float) -> None:
+    if all(step < term.claims.scale for term in total.terms):
+        return
+    added = sum(
+        term.count.mean * (discretise(term.claims, step).var() - term.claims.var())
+        for term in total.terms
+        if term.claims.var() < np.inf
+    )
+    if (share := added / max(total.summary().var, 1e-300)) > 0.05:
+        warn(f"step is coarse for these claims: it adds {share:.0%} to the variance of the sum.")
+
+
 def _law(
     terms: list[RandomSum], method: str, step: float | None, size: int | None, origin: float = 0.0
 ) -> Law:
@@ -158,6 +189,7 @@ def _law(
     most = MOST_POINTS if method == "fft" else 2**17
     masses = total.masses(step, size) if size else total.fill(step, MOST_LOST / 100, most)
     law = LatticeAggregate(total, step, masses)
+    _check_step(total, step)
     if law.lost > MOST_LOST:
         warn(
             f"The grid ends at {origin + step * masses.size:g} and leaves out {law.lost:.1e} of "

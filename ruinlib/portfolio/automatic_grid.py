@@ -183,7 +183,7 @@ class _Scales:
             )
             slopes = np.maximum(*(abs(np.gradient(tails, 2)) for tails in (coarse, paired)))
             errors = abs(paired - coarse) / 3 / (slopes * reach + self.floor * 1e6)
-            counted = (centres > size / RATIO) & (np.minimum(paired, 1 - paired) > 1e-7)
+            counted = (centres > size / RATIO) & (paired > 100 * self.floor) & (paired < 1 - 1e-7)
             error = errors[counted].max(initial=0)
             if error < RTOL / 5 or size >= MOST_POINTS:
                 break
@@ -201,7 +201,7 @@ def _interpolant(x: Array, odds: Array, noise: float) -> Any:
     from scipy.interpolate import CubicHermiteSpline
 
     smaller, slopes = special.expit(-abs(odds)), np.gradient(odds, x)
-    allowed = 2e-9 / np.sqrt(smaller) + noise / smaller
+    allowed = np.minimum(1e-9 / np.sqrt(smaller), 1e-6) + noise / 100 / smaller
     knots = np.unique(np.linspace(0, x.size - 1, 64).astype(int))
     while True:
         chords = np.pad(np.diff(odds[knots]) / np.diff(x[knots]), 1, "edge")

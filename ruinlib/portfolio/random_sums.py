@@ -36,7 +36,7 @@ class Count:
             if np.ndim(mean) == 0 and low == 0 and 0 < mean < np.inf:
                 return cls(float(mean), float(-mean / high if high < np.inf else var / mean - 1))
         law = count_law(frequency, "frequency")
-        if np.ptp(law.support()) == 0:
+        if law.var() == 0:
             return cls(law.mean(), -1.0)
         return cls(law.mean(), law.var() / law.mean() - 1 if law.var() < np.inf else np.inf, law)
 

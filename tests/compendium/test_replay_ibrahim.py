@@ -49,7 +49,7 @@ def test_the_first_bin_matches_draws_of_z():
     model = rl.RiskModel(replay.FIGURE_LOSSES["ig"], loading=0.2)
     rng, n, law = np.random.default_rng(2), 100_000, model.losses.ladder_height
     counts = rng.geometric(0.2 / 1.2, n) - 1
-    heights = law.rvs(int(counts.sum()), rng)
+    heights = law.rvs(counts.sum(), rng)
     heights[heights < replay.BRACKET_START] = 333
     sums = np.bincount(np.repeat(np.arange(n), counts), heights, n)
     for index in (0, 4, 50):

@@ -172,7 +172,9 @@ class _SurplusBefore(_AtRuin):
     def _up_to_capital(self) -> Piecewise:
         edges = np.append(self._below.edges, self._losses.tail.edges)
         edges = np.clip(edges, 0, self._below.end)
-        return Piecewise.fit(lambda x: self._below(x) * self._losses.tail(x), edges).tail()
+        return Piecewise.fit(
+            lambda x: self._below(x) * self._losses.tail(x), edges, rtol=self._rtol
+        ).tail()
 
     def _sf(self, x: Array) -> Array:
         level = np.maximum(x, self._u)

@@ -52,8 +52,8 @@ def ruin_bounds(
         cells = np.where(abs(cells - np.rint(cells)) < 4 * EPS * cells, np.rint(cells), cells)
         beyond = _integrated_tail(losses, width * np.arange(int(cells.max()) + 2)) / model.premium
         survival = model.drift / model.premium
-        lower[group] = _geometric_tail(beyond[1:], survival, -1)[np.ceil(cells).astype(int) - 1]
-        upper[group] = _geometric_tail(beyond[:-1], survival, +1)[cells.astype(int)]
+        lower[group] = geometric_tail(beyond[1:], survival, -1)[np.ceil(cells).astype(int) - 1]
+        upper[group] = geometric_tail(beyond[:-1], survival, +1)[cells.astype(int)]
         pending = pending & ~group
     return unwrap(np.clip(lower, 0, 1)), unwrap(np.clip(upper, 0, 1))
 
@@ -64,7 +64,7 @@ def _integrated_tail(losses: Subordinator, x: Array) -> Array:
     return np.maximum(losses.tail.tail()(x), 0)
 
 
-def _geometric_tail(beyond: Array, survival: float, side: int) -> Array:
+def geometric_tail(beyond: Array, survival: float, side: int) -> Array:
     """P(sum > j) for a geometric sum on the integers, moved to one side by its possible error.
 
     beyond[j] is the probability that there is a next term and that it exceeds j.

@@ -39,10 +39,10 @@ class ClaimSums:
         most = int(min(most, limit / self.sizes.min(initial=np.inf) + 2))
         points = limit / self.span + 1 if self.span else np.inf
         reach = self.sizes.max(initial=0) / self.span + 1 if self.span else np.inf
-        dense = most * points * (1 + reach / 400) < MOST_WORK
+        dense = most * (4000 + points * (1 + reach / 400)) < MOST_WORK
         work = 0
         while len(self.laws) <= most and (count := self.laws[-1][0].size):
-            work += 0 if dense else 8 * count * self.sizes.size + 400
+            work += 0 if dense else 8 * count * self.sizes.size + 4000
             if work > MOST_WORK:
                 break
             self.laws.append(self._one_more(*self.laws[-1], dense))

@@ -116,7 +116,7 @@ class GerberShiuDecomposition:
             at = k == order
             values[at], errors[at] = self._solve(u[at], whole_number("k", order, low=0), total[at])
         self._checked("A term of the series", total, errors)
-        return unwrap(np.where(abs(values) > errors, values, 0.0))
+        return unwrap(np.where(abs(values) > errors + 1e-12 * total, values, 0.0))
 
     def _solve(self, u: Array, term: int | None, floor: Array | float = 0.0) -> tuple[Array, Array]:
         if not isinstance(self._forcing, Forcing):

@@ -15,7 +15,7 @@ from ..laws.base import Law
 from ..numerics.checks import Array
 from ..numerics.piecewise import Piecewise, octaves
 from ..numerics.renewal import Forcing, RenewalEquation, RenewalSolution
-from .bounds import _geometric_tail
+from .bounds import geometric_tail
 
 # The transforms are this many times as long as the lattice, and damped by exp(−DAMPING) along it.
 PADDING, DAMPING = 12, 2.0
@@ -77,7 +77,7 @@ class LatticeRuin:
 
     @cached_property
     def ever(self) -> Array:
-        return _geometric_tail(self._ladder_tail, self._drift, 0)
+        return geometric_tail(self._ladder_tail, self._drift, 0)
 
     @cached_property
     def far(self) -> RenewalSolution:

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..models.processes import Subordinator
-from ..numerics.checks import Array, warn
+from ..numerics.checks import Array, Function, warn
 from ..numerics.piecewise import Piecewise, octaves
 from ..numerics.quadrature import integrate
 
@@ -42,6 +42,7 @@ class PenaltyRate:
         self._kinks = kinks = losses.kinks()[losses.kinks() > 0]
         # The finer the first look, the narrower the windows of a penalty that it finds.
         self._marks = np.append(losses.scale * 2.0 ** np.arange(-5, 6.1, 0.5), breaks)
+        self._jumps, self._deficit_jumps = self._find_jumps()
         if tail.is_step_function:
             self._poles = np.empty(0)
             self._sizes, self._rates = losses.condensed_atoms()
@@ -57,12 +58,31 @@ class PenaltyRate:
         self._rates = np.append(rates[ordinary], lumps)
         self._kinks = np.append(kinks, sides[is_pole])
 
+    def _find_jumps(self) -> tuple[Array, Array]:
+        """Points on both sides of each jump that the penalty has in x, y or x + y, and in y alone.
+
+        Halving finds any jump, but finds it anew for each x. Most penalties jump at fixed amounts.
+        """
+        start = self._losses.scale / 100
+
+        def along(cut: Function) -> Array:
+            edges = Piecewise.fit(cut, self._marks[self._marks > 0]).edges
+            jumps = edges[1:][np.diff(edges) < 1e-13 * edges[1:]]
+            jumps = jumps[np.diff(jumps, prepend=0) > 1e-12 * jumps][:12]
+            return np.outer(jumps, [1 - 1e-12, 1 + 1e-12]).ravel()
+
+        in_x = along(lambda x: penalties(self._penalty, x, start))
+        in_y = along(lambda y: penalties(self._penalty, start, y))
+        return np.concatenate([in_x, in_y, in_y + start]), in_y[:8]
+
     def fit(self, rho: float) -> Piecewise | float:
         """ω as polynomial pieces, or ±∞ if the expected penalty is infinite."""
         tail, scale = self._losses.tail, self._losses.scale
         if infinite := self._far_penalty():
             return infinite
-        edges = np.concatenate([octaves(scale), self._marks, self._kinks])
+        first = -4 if np.isfinite(self._losses.levy_tail(0)) else -50
+        edges = np.concatenate([octaves(scale, first), self._marks, self._kinks, self._jumps])
+        edges = np.append(edges, self._sizes[:, None] - self._deficit_jumps)
         rtol = RTOL if self._sizes.size < 100 else 1e-7
         rate = Piecewise.fit(
             self, np.clip(edges, 0, tail.end), rtol=rtol, unbounded=bool(tail.power)
@@ -72,8 +92,8 @@ class PenaltyRate:
         # Where a tail underflows, what it would have added must be negligible too.
         edge = tail.end * 0.9
         lost = abs(rate(edge)) * edge * np.exp(-rho * edge) * (rate.power is None and self._open)
-        first = abs(rate.coefficients[0, 0]) * rate.edges[1] * (rate.edges[1] < 1e-200)
-        if max(lost, first) > 1e-8 * abs(rate.tail(rho)(0.0)):
+        at_zero = abs(rate.coefficients[0, 0]) * rate.edges[1] * (rate.edges[1] < 1e-200)
+        if max(lost, at_zero) > 1e-8 * abs(rate.tail(rho)(0.0)):
             warn("The penalty grows so fast in x that its expected value may be infinite.")
         return rate
 
@@ -100,9 +120,11 @@ class PenaltyRate:
             larger = self._sizes > flat[rows].min()
             sizes, weights = self._sizes[larger], self._rates[larger]
             deficit = sizes - flat[rows, None]
-            values = penalties(
-                self._penalty, flat[rows, None], np.where(deficit > 0, deficit, sizes)
+            # Taking x back from y makes x + y the atom to the last bit, whatever the rounding.
+            level = (
+                np.where(deficit > 0, sizes - deficit, 0) + (deficit == sizes) * flat[rows, None]
             )
+            values = penalties(self._penalty, np.where(deficit > 0, level, sizes), abs(deficit))
             rates[rows] = np.where(deficit > 0, values, 0) @ weights
         if not self._losses.tail.is_step_function:
             rates += self._continuous_part(flat)
@@ -114,7 +136,8 @@ class PenaltyRate:
         base = np.minimum(column, losses.scale)
         end = losses.tail.end * (2.0**40 if losses.tail.power else 1.1 if self._open else 1)
         last = np.log1p(np.maximum(end - column, 0) / base)
-        y = np.hstack([np.tile(self._marks, (x.size, 1)), np.maximum(self._kinks - column, 0)])
+        deficits, sizes = np.append(self._marks, self._jumps), np.append(self._kinks, self._jumps)
+        y = np.hstack([np.tile(deficits, (x.size, 1)), np.maximum(sizes - column, 0)])
         edges = np.hstack([np.log1p(y / base), last * np.linspace(0, 1, 12)])
 
         def integrand(t: Array, row: Array) -> Array:

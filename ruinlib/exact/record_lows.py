@@ -119,7 +119,7 @@ class RecordLows:
         if slope > 1e-4 * (self.creep / self.scale + float(self.tail(0.0))):
             values, errors = self._tilted_ruin(depth)
             return np.where(v < 0, np.exp(self.rho * (v - depth)), values) / slope, errors / slope
-        values, errors = self.damped_scale_function(depth) * np.exp(self.rho * depth)
+        values, errors = np.array(self.damped_scale_function(depth)) * np.exp(self.rho * depth)
         return np.where(v < 0, 0.0, -values), errors
 
     def occupation(self, u: Array, x: Array) -> tuple[Array, Array]:

@@ -148,8 +148,11 @@ def _capital(model: RiskModel, curve: Curve, target: float, horizon: float) -> f
     rtol = max(1e-7, float(_tolerance(model, np.ones(()), np.array(horizon))))
     capital = _crossing(curve, target, guess, rtol * 1e-4) if guess < np.inf else np.inf
     if 0 < capital < np.inf:
-        values, errors = curve(capital * np.array([1, 0.999]))
-        slope = max((values[1] - values[0]) / (0.001 * capital), 1e-305)
+        values, errors = curve(capital * np.array([1, 0.999, 1.001, 1 + rtol * 1e-3]))
+        slope = max((values[1] - values[2]) / (0.002 * capital), 1e-305)
         # A capital near zero is judged against the size of a claim.
         check_accuracy("The capital", max(capital, size), errors[0] / slope, rtol)
+        # Where ψ falls in a step, the capital is on its far side.
+        if values[0] > target * (1 + 1e-4) and values[3] <= target:
+            return capital * (1 + rtol * 1e-3)
     return capital

@@ -143,9 +143,15 @@ class Law(ABC):
         """A typical size: the median of the positive part, unless that is lost beside its tail."""
         if self.support()[1] <= 0:
             return 1.0
-        levels = np.array([0.5, 0.02, 2e-4])
-        sizes = self._isf(self._sf(np.zeros(1)) * levels)
-        return float(max(sizes[0], sizes[1] / 100, sizes[2] * 1e-8))
+        low, median, high, top = self._isf(
+            self._sf(np.zeros(1)) * np.array([0.95, 0.5, 0.02, 2e-4])
+        )
+        size = max(high / 100, top * 1e-8)
+        if size <= median:
+            return float(median)
+        # With no mean to dwarf them, even the smallest values count.
+        no_mean = size > 1e250 or self._sf(np.array(1e30 * size)) > 1e-33
+        return float((low or median) if no_mean else size)
 
     @property
     def decay_rate(self) -> float:

@@ -77,8 +77,8 @@ class Empirical(Law):
 
     def _quantile(self, below: Array, above: Array) -> Array:
         # A level that misses a step of the cdf by a few roundings is on that step.
-        from_left = np.searchsorted(self._below[1:], below * (1 - 1e-15))
-        slack = np.minimum(1e-15, 1e-3 * above)
+        slack = np.minimum(1e-15, 1e-3 * np.minimum(below, above))
+        from_left = np.searchsorted(self._below[1:], below - slack)
         from_right = np.searchsorted(-self._above[1:], -(above + slack))
         return self._values[np.where(below < 0.5, from_left, from_right)]
 

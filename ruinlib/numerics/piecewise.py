@@ -42,7 +42,8 @@ class Piecewise:
         panels = refine(lambda x, _: f(x), edges[:-1], edges[1:], row, rtol, pointwise=True)
         order = np.argsort(panels.left)
         edges, coefficients = np.append(panels.left[order], edges[-1]), panels.coefficients[order]
-        alive = np.flatnonzero(~(abs(coefficients).max(axis=1) <= TINY))
+        # Panels this small are only right to within TINY, which a tilt would blow up.
+        alive = np.flatnonzero(~(abs(coefficients).max(axis=1) <= 1e15 * TINY))
         count = alive[-1] + 1 if alive.size else 1
         fitted = cls(edges[: count + 1], coefficients[:count])
         if not unbounded or count < len(coefficients):

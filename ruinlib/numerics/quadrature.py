@@ -74,8 +74,9 @@ def refine(
         relative_error = error / (largest + TINY)
         if pointwise:
             negligible = np.maximum(negligible, rtol * 1e-4 * sizes[:, -1] * width)
-        elif not done:
-            negligible = rtol * 1e-2 * np.bincount(row, np.median(sizes, axis=1) * width)[row]
+        else:
+            mass = np.bincount(row, np.median(sizes, axis=1) * width)[row]
+            negligible = np.maximum(negligible, rtol * 1e-2 * mass)
         noise = np.zeros(left.size, dtype=bool)
         if done:
             # Halving leaves a kink in one half, but noise in both.

@@ -1,0 +1,242 @@
+import numpy as np
+import pytest
+from scipy import integrate, special, stats
+
+import oracles
+import ruinlib as rl
+
+EXPONENTIAL = rl.RiskModel(rl.CompoundPoisson(1, stats.expon(scale=2)), loading=0.2)
+ROUGH = {
+    "uniform": stats.uniform(1, 2),
+    "poles": stats.beta(0.5, 0.2),
+    "atoms": rl.Empirical([1, 2, 5], [0.5, 0.3, 0.2]),
+    "layer": rl.layer(stats.lomax(2), limit=3),
+}
+LOSSES = {name: pair[0] for name, pair in oracles.PROCESSES.items()} | {
+    name: rl.CompoundPoisson(1, claims) for name, claims in ROUGH.items()
+}
+
+
+@pytest.mark.parametrize("name", ["singular", "no variance", "gamma", "ig", "rig"])
+@pytest.mark.parametrize(
+    ("loading", "discount", "volatility"),
+    [(0.2, 0.05, 0), (-0.3, 0, 0), (0, 0, 0), (0, 1e-7, 0), (0.2, 2, 0.8), (0.2, 0, 0.8)],
+)
+def test_against_the_scale_function(name, loading, discount, volatility):
+    losses, exponent = oracles.PROCESSES[name]
+    model = rl.RiskModel(losses, loading=loading, volatility=volatility)
+    kappa, rho = oracles.kappa(model, exponent), oracles.root(model, exponent, discount)
+
+    def scale(v):
+        damped = oracles.invert(lambda s: 1 / (kappa(s + rho) - discount), v) if v > 0 else 0
+        return np.exp(float(rho) * v) * damped
+
+    u, x = 2, np.array([0.05, 1.99, 2.01, 9])
+    times = np.exp(-float(rho) * x) * scale(u) - np.array([scale(u - level) for level in x])
+    found = rl.joint_density(model, u, x, 0.7, discount=discount)
+    assert found == pytest.approx(losses.levy_density(x + 0.7) * times, rel=1e-7, abs=0)
+    if discount:
+        expected = oracles.invert(
+            lambda s: (kappa(s) / s - discount / rho) / (kappa(s) - discount), u
+        )
+        assert rl.gerber_shiu(model, u, discount=discount) == pytest.approx(expected, rel=1e-8)
+
+
+@pytest.mark.parametrize("u", [0, 2, 900])
+def test_exponential_density_in_closed_form(u):
+    x, rate = np.array([1e-12, 1e-5, 0.5, 5, 950]), 1 / 12
+    below = np.exp(-rate * u) * np.expm1(rate * x) / 1.2
+    times = np.where(x <= u, below, 1 - np.exp(-rate * u) / 1.2) / 0.4
+    expected = np.exp(-(x + 1) / 2) / 2 * times
+    assert rl.joint_density(EXPONENTIAL, u, x, 1) == pytest.approx(expected, rel=1e-8, abs=0)
+
+
+def test_density_outside_its_domain_and_for_atoms():
+    model = rl.RiskModel(LOSSES["ig"], loading=0.2)
+    assert not rl.joint_density(model, 2, [-1, 0, 1, np.inf, 0], [1, 1, -1, 1, 0]).any()
+    with pytest.raises(ValueError, match="no joint density"):
+        rl.joint_density(rl.RiskModel(LOSSES["atoms"], loading=0.2), 2, 1, 1)
+
+
+@pytest.mark.parametrize("name", oracles.PROCESSES)
+def test_density_integrates_to_psi(name):
+    model, u = rl.RiskModel(LOSSES[name], loading=0.2), 2
+    # Double-exponential rules: on (0, u), on (u, ∞) and on (0, ∞).
+    t = np.arange(-4, 4, 0.04)
+    far, far_weights = np.exp(np.sinh(t) * 2), 0.08 * np.cosh(t) * np.exp(np.sinh(t) * 2)
+    near, near_weights = u * far / (1 + far), u * far_weights / (1 + far) ** 2
+    x, weights = np.append(near, u + far), np.append(near_weights, far_weights)
+    total = weights @ rl.joint_density(model, u, x[:, None], far) @ far_weights
+    assert total == pytest.approx(rl.ruin_probability(model, u), rel=1e-7)
+
+
+@pytest.mark.parametrize("name", LOSSES)
+@pytest.mark.parametrize("volatility", [0, 0.5])
+def test_series_sums_to_the_solution(name, volatility):
+    model, u = (
+        rl.RiskModel(LOSSES[name], loading=0.6, volatility=volatility),
+        np.array([0, 0.7, 2.4]),
+    )
+    phi = rl.gerber_shiu_decomposition(model, discount=0.1)
+    terms = phi.term(u, np.arange(45)[:, None])
+    assert (terms >= 0).all()
+    assert terms.sum(axis=0) == pytest.approx(phi(u), rel=1e-7)
+
+
+@pytest.mark.parametrize("volatility", [0, 0.5])
+def test_renewal_equation_holds(volatility):
+    model = rl.RiskModel(LOSSES["gamma"], loading=0.2, volatility=volatility)
+    phi = rl.gerber_shiu_decomposition(model, penalty=lambda x, y: 1 + y, discount=0.05)
+    convolution = integrate.tanhsinh(lambda x: phi(3 - x) * phi.g(x), 1e-14, 3, rtol=1e-10).integral
+    assert phi(3) == pytest.approx(phi.h(3) + convolution, rel=1e-8)
+
+
+@pytest.mark.parametrize("name", LOSSES)
+def test_penalties_with_known_values(name):
+    """A penalty of one is no penalty, and exp(Ry) gives exp(−Ru) by the martingale."""
+    model, u = rl.RiskModel(LOSSES[name], loading=0.2), np.array([0, 0.6, 4])
+    phi = rl.gerber_shiu_decomposition(model, penalty=lambda x, y: np.ones_like(y), discount=0.1)
+    assert phi(u) == pytest.approx(rl.gerber_shiu(model, u, discount=0.1), rel=1e-7)
+    if name in ("exponential", "gamma", "uniform", "atoms", "layer", "poles"):
+        rate = rl.adjustment_coefficient(model)
+        found = rl.gerber_shiu(model, u, penalty=lambda x, y: np.exp(rate * y))
+        assert found == pytest.approx(np.exp(-rate * u), rel=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("penalty", "factor"),
+    [
+        (lambda x, y: y > np.pi, np.exp(-np.pi / 2)),
+        (lambda x, y: (y > 1) & (y < 1.04), np.exp(-0.5) - np.exp(-0.52)),
+        (lambda x, y: np.floor(np.minimum(y, 3.5)), np.exp(-np.arange(1, 4) / 2).sum()),
+        (lambda x, y: y**-0.5, special.gamma(0.5) / np.sqrt(2)),
+        (lambda x, y: y - 5, -3),
+        (lambda x, y: 0, 0),
+    ],
+)
+def test_penalties_of_an_exponential_deficit(penalty, factor):
+    u = np.array([0, 3, 600])
+    expected = factor * rl.gerber_shiu(EXPONENTIAL, u, discount=0.05)
+    found = rl.gerber_shiu(EXPONENTIAL, u, penalty=penalty, discount=0.05)
+    assert found == pytest.approx(expected, rel=1e-8, abs=0)
+
+
+def test_breaks_reveal_a_narrow_window():
+    found = rl.gerber_shiu(
+        EXPONENTIAL, 2, penalty=lambda x, y: abs(y - 3) < 1e-4, breaks=[2.9999, 3.0001]
+    )
+    expected = rl.ruin_probability(EXPONENTIAL, 2) * 2 * np.exp(-1.5) * np.sinh(5e-5)
+    assert found == pytest.approx(expected, rel=1e-8)
+
+
+@pytest.mark.parametrize("name", ["lomax", "ig", "atoms", "layer", "uniform"])
+@pytest.mark.parametrize(("loading", "volatility"), [(0.2, 0), (-0.2, 0), (0.2, 0.6)])
+def test_laws_at_ruin_equal_indicator_penalties(name, loading, volatility):
+    model, u = rl.RiskModel(LOSSES[name], loading=loading, volatility=volatility), 1.7
+    psi = rl.ruin_probability(model, u)
+    for law, penalty in [
+        (rl.deficit_at_ruin, lambda x, y: y <= 1.3),
+        (rl.surplus_before_ruin, lambda x, y: x <= 1.3),
+        (rl.claim_causing_ruin, lambda x, y: x + y <= 1.3),
+    ]:
+        expected = rl.gerber_shiu(model, u, penalty=penalty) / psi
+        assert law(model, u).cdf(1.3) == pytest.approx(expected, rel=1e-6, abs=1e-12)
+
+
+@pytest.mark.parametrize("name", ["lomax", "gamma", "gig", "atoms", "layer"])
+def test_laws_at_ruin_are_consistent(name):
+    model = rl.RiskModel(LOSSES[name], loading=0.2)
+    laws = [
+        law(model, 1.7)
+        for law in (rl.deficit_at_ruin, rl.surplus_before_ruin, rl.claim_causing_ruin)
+    ]
+    assert laws[0].mean() + laws[1].mean() == pytest.approx(laws[2].mean(), rel=1e-6)
+    for law in laws:
+        slope = (law.cdf(0.8001) - law.cdf(0.7999)) / 0.0002
+        assert law.pdf(0.8) == pytest.approx(slope, rel=1e-5, abs=1e-9)
+        assert law.sf([-1, 0, np.inf]) == pytest.approx([1, 1, 0])
+
+
+@pytest.mark.parametrize("u", [0, 2, 500])
+def test_deficit_under_exponential_claims_is_exponential(u):
+    deficit, exact, y = rl.deficit_at_ruin(EXPONENTIAL, u), stats.expon(scale=2), [0.1, 3, 80]
+    assert deficit.sf(y) == pytest.approx(exact.sf(y), rel=1e-8, abs=0)
+    assert deficit.pdf(y) == pytest.approx(exact.pdf(y), rel=1e-8, abs=0)
+    assert (deficit.mean(), deficit.var(), deficit.ppf(0.9)) == pytest.approx(
+        (2, 4, exact.ppf(0.9))
+    )
+
+
+def test_a_deficit_law_can_be_sampled_and_fed_back():
+    deficit = rl.deficit_at_ruin(EXPONENTIAL, 2)
+    assert stats.kstest(deficit.rvs(2000, rng=1), stats.expon(scale=2).cdf).pvalue > 1e-3
+    again = rl.RiskModel(rl.CompoundPoisson(1, deficit), loading=0.2)
+    assert rl.ruin_probability(again, 5) == pytest.approx(
+        rl.ruin_probability(EXPONENTIAL, 5), rel=1e-8
+    )
+
+
+def test_heavy_tails_and_infinite_penalties():
+    finite, infinite = (
+        rl.RiskModel(rl.CompoundPoisson(1, stats.lomax(a)), loading=0.2) for a in (2.2, 1.8)
+    )
+    # From u = 0 the deficit is a ladder height: Lomax with a shape less by one.
+    assert rl.gerber_shiu(finite, 0, penalty=lambda x, y: y) == pytest.approx(5 / 1.2, rel=1e-7)
+    assert rl.deficit_at_ruin(finite, 0).mean() == pytest.approx(5, rel=1e-9)
+    assert rl.deficit_at_ruin(infinite, 3).mean() == rl.deficit_at_ruin(finite, 3).var() == np.inf
+    assert rl.gerber_shiu(infinite, 3, penalty=lambda x, y: y) == np.inf
+    assert rl.gerber_shiu(finite, 3, penalty=lambda x, y: -(y**3), discount=0.1) == -np.inf
+    assert rl.gerber_shiu(EXPONENTIAL, 3, penalty=lambda x, y: np.exp(0.6 * y)) == np.inf
+
+
+def test_an_infinite_mean_with_a_discount():
+    model = rl.RiskModel(rl.CompoundPoisson(1, stats.lomax(0.5)), premium=3)
+    exponent = oracles._lomax_exponent(0.5)
+    kappa, rho = oracles.kappa(model, exponent), oracles.root(model, exponent, 0.1)
+    expected = oracles.invert(lambda s: (kappa(s) / s - 0.1 / rho) / (kappa(s) - 0.1), 4)
+    assert rl.gerber_shiu(model, 4, discount=0.1) == pytest.approx(expected, rel=1e-8)
+    assert rl.gerber_shiu(model, 4) == pytest.approx(1, rel=1e-9)
+
+
+def test_split_by_cause():
+    losses, exponent = oracles.PROCESSES["gamma"]
+    model = rl.RiskModel(losses, loading=0.2, volatility=1.5)
+    parts = rl.ruin_by_cause(model, 2)
+    expected = oracles.invert(lambda s: 1.5**2 / 2 * s / oracles.kappa(model, exponent)(s), 2)
+    assert parts.oscillation == pytest.approx(expected, rel=1e-8)
+    assert parts.oscillation + parts.claim == pytest.approx(rl.ruin_probability(model, 2), rel=1e-9)
+    assert rl.ruin_by_cause(EXPONENTIAL, 2).oscillation == 0
+
+
+@pytest.mark.parametrize("drift", [-0.5, 0, 0.5])
+def test_brownian_motion(drift):
+    model, u = rl.RiskModel(None, premium=drift, volatility=2), np.array([0, 1, 60])
+    expected = np.exp(-u * (drift + np.sqrt(drift**2 + 8 * 0.1)) / 4)
+    found = rl.gerber_shiu(model, u, penalty=lambda x, y: 3 + x + y, discount=0.1)
+    assert found == pytest.approx(3 * expected, rel=1e-9, abs=0)
+    assert rl.deficit_at_ruin(model, 1).pmf(0) == pytest.approx(1)
+
+
+def test_units_do_not_matter():
+    def value(unit, clock):
+        model = rl.RiskModel(rl.CompoundPoisson(clock, stats.lognorm(1, scale=unit)), loading=0.1)
+        phi = rl.gerber_shiu(
+            model, 3 * unit, penalty=lambda x, y: y * (x > unit), discount=0.05 * clock
+        )
+        return phi / unit, rl.deficit_at_ruin(model, 3 * unit).ppf(0.9) / unit
+
+    assert value(1e9, 365) == pytest.approx(value(1, 1), rel=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"penalty": lambda x, y: max(y - 1, 0)}, "use NumPy's functions"),
+        ({"penalty": 3}, "penalty must be a function"),
+        ({"penalty": lambda x, y: np.log(y - 1)}, "penalty is NaN"),
+        ({"discount": -0.1}, "discount must be 0 or more"),
+    ],
+)
+def test_bad_input(options, message):
+    with pytest.raises((TypeError, ValueError), match=message):
+        rl.gerber_shiu(EXPONENTIAL, 1, **options)

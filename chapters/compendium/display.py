@@ -51,7 +51,7 @@ def quote(name: str, value: Any, spec: str = ".4f") -> None:
     # What myst_nb.glue writes, without the seconds that importing Sphinx would cost each chapter.
     prefix = "application/papermill.record/"
     display(
-        {prefix + "text/plain": text(value, spec)},
+        {prefix + "text/plain": repr(text(value, spec))},
         raw=True,
         metadata={"scrapbook": {"name": name, "mime_prefix": prefix}},
     )

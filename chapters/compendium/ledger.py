@@ -53,7 +53,8 @@ def agrees(shown: str, value: float, stderr: float = 0.0) -> bool:
     number = Decimal(shown)
     if not number.is_finite():
         return float(number) == value
-    rounding = 0.5 * 10.0 ** int(number.as_tuple().exponent)
+    # A simulation that printed zero saw nothing: it did not round.
+    rounding = 0.5 * 10.0 ** int(number.as_tuple().exponent) if number or not stderr else 0.0
     # Floats cannot tell values apart beyond their 15th digit.
     slack = rounding * (1 + 1e-9) + 1e-14 * abs(float(number))
     return abs(float(number) - value) <= slack + STANDARD_ERRORS * stderr
@@ -88,6 +89,8 @@ def _like(shown: str, value: float) -> str:
     """The value with one more decimal than the printed one, up to ten significant digits."""
     if not np.isfinite(value) or not Decimal(shown).is_finite():
         return text(value, ".6g")
+    if not Decimal(shown) and abs(value) > 1e-6:
+        return text(value, "#.3g")
     decimals = 1 - int(Decimal(shown).as_tuple().exponent)
     magnitude = int(np.floor(np.log10(abs(value)))) if value else 0
     if value and ("e" in shown.lower() or magnitude < -6):

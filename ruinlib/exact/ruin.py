@@ -79,12 +79,16 @@ def rough_capital(model: RiskModel, probability: float, horizon: float, guess: f
     if horizon == np.inf and _ruin_is_certain(model):
         return np.inf
     curve, guess = _rough_curve(model, horizon), guess or natural_scale(model)
-    # One solve serves a whole octave, and a fair guess puts the answer inside it.
-    u = guess * np.linspace(1.4, 0.71, 100)
-    values = np.maximum(curve(u)[0], 1e-305)
-    if values[0] < probability < values[-1]:
-        return float(np.interp(np.log(probability), np.log(np.maximum.accumulate(values)), u))
-    return _crossing(curve, probability, u[0 if values[0] > probability else -1], 3e-4)
+    # One solve serves a whole octave. If the answer is outside, the slope says where to look.
+    for _ in range(5 if probability else 0):
+        u = guess * np.linspace(1.4, 0.71, 100)
+        logs = np.log(np.maximum.accumulate(np.maximum(curve(u)[0], 1e-305)) / probability)
+        if logs[0] < 0 < logs[-1]:
+            return float(np.interp(0, logs, u))
+        nearest = 0 if logs[0] >= 0 else -1
+        octaves = logs[nearest] / max(logs[-1] - logs[0], 1e-3)
+        guess = u[nearest] * 2 ** np.clip(octaves, -2, 30 if horizon == np.inf else 3)
+    return _crossing(curve, probability, guess, 3e-4)
 
 
 def _rough_curve(model: RiskModel, horizon: float) -> Curve:

@@ -29,12 +29,12 @@ class AccuracyWarning(UserWarning):
     """
 
 
-def warn(message: str) -> None:
-    """Raise an AccuracyWarning that points at the user's line."""
+def warn(message: str, category: type[Warning] = AccuracyWarning) -> None:
+    """Give a warning that points at the user's line."""
     frame, level = inspect.currentframe(), 1
     while frame and frame.f_globals.get("__name__", "").startswith("ruinlib"):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, AccuracyWarning, stacklevel=level)
+    warnings.warn(message, category, stacklevel=level)
 
 
 def check_accuracy(what: str, values: ArrayLike, errors: ArrayLike, rtol: ArrayLike) -> None:

@@ -1,0 +1,174 @@
+"""Time ruinlib against its targets, and exit with 1 if one is missed.
+
+    .venv/bin/python benchmarks/benchmark.py
+
+The unit is the CPU time of drawing 10^7 exponentials with NumPy, in the same run. Each figure is
+the best of several repeats, and every repeat builds its laws and its model anew.
+"""
+
+import importlib.util
+import logging
+import os
+import platform
+import subprocess
+import sys
+import time
+import tracemalloc
+import warnings
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # idle BLAS threads spin, and count as CPU time
+
+import numpy as np
+import scipy
+from scipy import stats
+
+import ruinlib as rl
+
+
+class Job(NamedTuple):
+    name: str
+    target: float
+    run: Callable[[int], Any]  # takes 1, or 10 for ten times the size
+    grows: str
+
+
+def classical(claims: Any, loading: float) -> rl.RiskModel:
+    return rl.RiskModel(rl.CompoundPoisson(1, claims), loading=loading)
+
+
+def gamma_process() -> rl.RiskModel:
+    return rl.RiskModel(rl.GammaProcess(0.5, 0.25), loading=0.2)
+
+
+def lomax_curve(times: int) -> Any:
+    return rl.ruin_probability(classical(stats.lomax(2), 0.1), np.arange(1000 * times + 1))
+
+
+def erlang_curve(times: int) -> Any:
+    return rl.ruin_probability(classical(stats.gamma(3), 0.2), np.linspace(0, 100, 1000 * times))
+
+
+def gamma_curve(times: int) -> Any:
+    return rl.ruin_probability(gamma_process(), np.linspace(0, 100, 1000 * times))
+
+
+def finite_horizon(times: int) -> Any:
+    u = np.arange(1, 10 * times + 1)
+    return rl.ruin_probability(classical(stats.lomax(1.5), 0.2), u, horizon=1000 * times)
+
+
+def paths(times: int) -> Any:
+    model = classical(stats.expon(scale=2), 0.2)
+    return rl.estimate_ruin(model, 10, method="paths", horizon=1000, n=10_000 * times, rng=1)
+
+
+def aggregate_claims(times: int) -> Any:
+    return rl.compound(
+        stats.poisson(100), stats.lognorm(1), step=1 / 64 / times, size=2**16 * times
+    )
+
+
+def surface(times: int) -> Any:
+    x, y = np.linspace(0.025, 5, 200 * times), np.linspace(0.025, 5, 200)
+    return rl.joint_density(gamma_process(), 2, x[:, None], y)
+
+
+JOBS = [
+    Job("ψ at u = 0…1000, Lomax(2, 1), loading 0.1", 1, lomax_curve, "range of u"),
+    Job("ψ at 1,000 points, gamma(3) claims", 0.03, erlang_curve, "points"),
+    Job("ψ at 1,000 points, gamma process", 0.1, gamma_curve, "points"),
+    Job("ψ(1…10, T = 1000), Lomax(1.5, 1), loading 0.2", 15, finite_horizon, "u and T"),
+    Job("10,000 paths to T = 1000, exponential claims", 4, paths, "paths"),
+    Job("Poisson(100) × lognormal(0, 1), 2^16 points", 0.2, aggregate_claims, "points"),
+    Job("A 200 × 200 density surface, gamma process", 1, surface, "points"),
+]
+
+LADDER_DRAWS = """
+import resource, sys, ruinlib as rl
+model = rl.RiskModel(rl.GammaProcess(0.5, 0.25), loading=0.2)
+rl.estimate_ruin(model, [1, 10], method="ladder", n=int(sys.argv[1]), rng=1)
+print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
+"""
+
+
+def with_gemact() -> Any:
+    from gemact import lossmodel
+
+    frequency = lossmodel.Frequency(dist="poisson", par={"mu": 100})
+    severity = lossmodel.Severity(dist="lognormal", par={"shape": 1, "scale": 1})
+    grid = {"sev_discr_step": 1 / 64, "n_sev_discr_nodes": 2**16, "n_aggr_dist_nodes": 2**16}
+    return lossmodel.LossModel(
+        frequency=frequency, severity=severity, aggr_loss_dist_method="fft", **grid
+    )
+
+
+def with_aggregate() -> Any:
+    from aggregate import build
+
+    return build("agg Benchmark 100 claims sev lognorm 1 poisson", bs=1 / 64, log2=16)
+
+
+def seconds(work: Callable[[], Any]) -> float:
+    """The least CPU time of 3 to 30 repeats."""
+    times: list[float] = []
+    while len(times) < 3 or (sum(times) < 1 and len(times) < 30):
+        start = time.process_time()
+        work()
+        times.append(time.process_time() - start)
+    return min(times)
+
+
+def megabytes(work: Callable[[], Any]) -> float:
+    """The peak of what one run allocates."""
+    tracemalloc.start()
+    work()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / 1e6
+
+
+def ladder_megabytes(n: int) -> float:
+    """The peak resident memory of a whole process that makes n ladder draws."""
+    peak = subprocess.check_output([sys.executable, "-c", LADDER_DRAWS, str(n)])
+    return int(peak) * (1 if sys.platform == "darwin" else 1024) / 1e6
+
+
+def report(job: Job, unit: float) -> bool:
+    """Print one row, and say whether it meets its target."""
+    small, large = (lambda: job.run(1)), (lambda: job.run(10))
+    cost = seconds(small) / unit
+    print(
+        f"| {job.name} | {job.target:g} | {cost:.2g}{'' if cost <= job.target else ' MISSED'} "
+        f"| {job.grows} | {seconds(large) / unit:.2g} "
+        f"| {megabytes(small):.2g} | {megabytes(large):.2g} |",
+        flush=True,
+    )
+    return cost <= job.target
+
+
+def main() -> int:
+    warnings.simplefilter("error", rl.AccuracyWarning)  # speed only counts at full accuracy
+    # First, while this process is small: a child starts with its parent's peak.
+    memory = {n: ladder_megabytes(n) for n in (10**7, 10**8)} if os.name == "posix" else {}
+    unit = seconds(lambda: np.random.default_rng().standard_exponential(10**7))
+    versions = (
+        f"Python {platform.python_version()}, NumPy {np.__version__}, SciPy {scipy.__version__}"
+    )
+    print(f"{versions}, {platform.machine()}. One unit is {1000 * unit:.0f} ms.\n")
+    print("| Job | Target | Time | Ten times the | Time then | MB | MB then |")
+    print("|---|--:|--:|---|--:|--:|--:|")
+    met = [report(job, unit) for job in JOBS]
+    print()
+    for n, peak in memory.items():
+        print(f"{n:,} ladder draws: {peak:.0f} MB for the whole process (target 500).")
+    logging.disable()
+    for name, peer in (("gemact", with_gemact), ("aggregate", with_aggregate)):
+        if importlib.util.find_spec(name):
+            print(f"Poisson(100) × lognormal(0, 1) with {name}: {seconds(peer) / unit:.2g}")
+    return int(not all(met) or max(memory.values(), default=0) >= 500)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

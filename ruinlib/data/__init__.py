@@ -1,0 +1,1 @@
+"""Reading claims files, and fitting laws and processes to them."""

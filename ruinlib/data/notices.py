@@ -1,0 +1,25 @@
+"""The warning about data, as opposed to the warning about arithmetic."""
+
+import inspect
+import warnings
+
+__all__ = ["DataWarning"]
+
+
+class DataWarning(UserWarning):
+    """Something in the data deserves a look: rows left out, a doubtful fit, a trend.
+
+    >>> import warnings
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("error", rl.DataWarning)  # accept only a spotless file
+    ...     len(rl.read_claims(rl.SAMPLE_FILE)) > 0
+    True
+    """
+
+
+def notify(message: str) -> None:
+    """Raise a DataWarning that points at the user's line."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").startswith("ruinlib"):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, DataWarning, stacklevel=level)

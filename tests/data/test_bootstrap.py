@@ -1,0 +1,54 @@
+"""The bootstrap against closed forms, and against resampling done the slow way."""
+
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import ruinlib as rl
+
+X = np.random.default_rng(1).exponential(2, 400)
+
+
+def test_exponential_capital_inherits_the_error_of_the_mean():
+    found = rl.bootstrap_capital(rl.fit_claims(X, "exponential"), 0.01, loading=0.25, n=200, rng=1)
+    factor = 5 * np.log(80)
+    assert found.value == pytest.approx(factor * X.mean())
+    assert found.stderr == pytest.approx(factor * X.std() / 20, rel=3.3 / np.sqrt(400))
+
+
+def test_the_empirical_law_against_plain_resampling():
+    rng, u = np.random.default_rng(2), [5.0, 20.0]
+    found = rl.bootstrap_ruin(X, u, premium=2.6, rate=1, n=150, rng=rng)
+    slow = []
+    for _ in range(150):
+        claims = rl.Empirical(rng.choice(X, count := rng.poisson(400)))
+        model = rl.RiskModel(rl.CompoundPoisson(count / 400, claims), premium=2.6)
+        slow.append(rl.ruin_bounds(model, u, step=0.01)[0])
+    assert (stats.ks_2samp(found.replicates, slow).pvalue > 0.001).all()
+
+
+def test_a_horizon_lowers_every_replicate():
+    options = {"loading": 0.1, "rate": 20, "n": 8, "rng": 3}
+    fit = rl.fit_claims(X, "gamma")
+    soon, ever = (rl.bootstrap_capital(fit, 0.01, horizon=t, **options) for t in (1, np.inf))
+    assert (soon.replicates < ever.replicates).all()
+    with pytest.raises(ValueError, match="rate="):
+        rl.bootstrap_capital(X, 0.01, loading=0.1, horizon=1)
+
+
+def test_an_executor_changes_nothing():
+    fit, options = rl.fit_tail(X, 3), {"loading": 0.2, "n": 20, "rng": 4}
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        shared = rl.bootstrap_ruin(fit, 10, executor=pool, **options)
+    np.testing.assert_array_equal(
+        shared.replicates, rl.bootstrap_ruin(fit, 10, **options).replicates
+    )
+
+
+def test_a_tail_with_no_mean_gives_an_unbounded_interval():
+    x = stats.lomax(1.05).ppf((np.arange(100) + 0.5) / 100)
+    found = rl.bootstrap_capital(rl.fit_claims(x, "lomax"), 0.05, loading=0.2, n=20, rng=5)
+    assert found.interval()[1] == found.stderr == np.inf

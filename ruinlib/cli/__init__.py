@@ -1,0 +1,5 @@
+"""The ``ruinlib`` command."""
+
+from .command import main
+
+__all__ = ["main"]

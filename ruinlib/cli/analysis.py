@@ -1,0 +1,218 @@
+"""From a claims file to the figures of the report."""
+
+import math
+import warnings
+from argparse import Namespace
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from ..data.arrivals import arrival_rate
+from ..data.bootstrap import bootstrap_capital
+from ..data.claims import Claims, read_claims
+from ..data.dates import AmbiguousDates
+from ..data.families import SIZES
+from ..data.fit import Fit
+from ..data.fitting import fit_claims, fit_tail
+from ..data.goodness import statistic
+from ..data.notices import DataWarning, notify
+from ..exact.ruin import required_capital, rough_capital
+from ..laws.base import Law
+from ..laws.empirical import Empirical
+from ..models.processes import CompoundPoisson
+from ..models.risk_model import RiskModel
+from ..numerics.checks import Array
+
+BEST = 3
+FEW_CLAIMS = 30
+LEVEL = 0.95
+SEED = 0  # fixed, so that the same file gives the same report
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """One claim law, and the capital that it calls for."""
+
+    name: str
+    law: Law
+    fit: Fit | None
+    capital: float
+
+    @property
+    def threshold(self) -> float | None:
+        """The amount above which the law was fitted, if not to all claims."""
+        return float(self.fit.likelihood.truncation) if self.fit and self.fit.body else None
+
+    def summary(self) -> dict[str, Any]:
+        """The law as plain data."""
+        facts: dict[str, Any] = {"law": self.name, "mean": self.law.mean(), "capital": self.capital}
+        if fit := self.fit:
+            facts |= {
+                "threshold": self.threshold,
+                "fitted_claims": fit.n,
+                "parameters": fit.parameters,
+                "stderr": fit.stderr,
+                "aic": fit.aic,
+                "bic": fit.bic,
+                "ks_distance": statistic("kolmogorov-smirnov", fit.likelihood, fit.estimates),
+            }
+        return facts
+
+
+@dataclass(frozen=True)
+class Report:
+    """Everything that the text, the JSON and the page show. The chosen law comes first."""
+
+    options: Namespace
+    claims: Claims
+    years: float | None
+    candidates: list[Candidate]
+    interval: tuple[float, float]
+
+    @property
+    def rate(self) -> float | None:
+        """Claims a year, if that is known."""
+        return len(self.claims) / self.years if self.years else None
+
+    def model(self, law: Law) -> RiskModel:
+        """The risk model with this claim law."""
+        return _model(self.options, self.rate, law)
+
+    @cached_property
+    def summary(self) -> dict[str, Any]:
+        """The report as JSON can hold it: an infinite or unknown number is null."""
+        claims, options = self.claims, self.options
+        dates = np.empty(0) if claims.dates is None else claims.dates[~np.isnat(claims.dates)]
+        facts = {
+            "claims": len(claims),
+            "total": math.fsum(claims.amounts),
+            "mean": math.fsum(claims.amounts) / len(claims),
+            "smallest": float(claims.amounts.min()),
+            "largest": float(claims.amounts.max()),
+            "first_date": str(np.min(dates)) if len(dates) else None,
+            "last_date": str(np.max(dates)) if len(dates) else None,
+            "years": self.years,
+            "rate": self.rate,
+            "loading": options.loading,
+            "probability": options.probability,
+            "horizon": options.horizon,
+            "law": self.candidates[0].name,
+            "capital": self.candidates[0].capital,
+            "interval": list(self.interval),
+            "level": LEVEL,
+            "laws": [candidate.summary() for candidate in self.candidates],
+            "sheet": claims.sheet,
+            "amount_column": claims.amount_column,
+            "date_column": claims.date_column,
+        }
+        return _finite(facts)
+
+
+def _finite(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _finite(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_finite(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _model(options: Namespace, rate: float | None, law: Law) -> RiskModel:
+    return RiskModel(CompoundPoisson(rate or 1, law), loading=options.loading)
+
+
+def analyse(options: Namespace) -> Report:
+    """Read, fit and solve. Whatever deserves a look is raised as a warning."""
+    ultimate = options.horizon == math.inf
+    if options.loading <= 0 and ultimate:
+        raise ValueError(
+            "Ruin is certain in the long run: give a --loading above 0, or a --horizon."
+        )
+    if options.loading >= 5:
+        notify(f"The loading is {options.loading:.0%}: for 20%, give --loading 0.2.")
+    claims = _read(options)
+    amounts, years = claims.amounts, options.years
+    if claims.dates is not None and not np.isnat(claims.dates).all():
+        years = arrival_rate(claims.dates, years=years).years
+    if years is None and not ultimate:
+        raise ValueError("--horizon needs the rate of claims: give --years, or a --date column.")
+    if amounts.size < FEW_CLAIMS:
+        notify(f"With under {FEW_CLAIMS} claims, even the interval understates the uncertainty.")
+    rate, fits = amounts.size / years if years else None, _fits(amounts, options)
+    chosen = None if options.law == "empirical" else fits[0]
+    if chosen and chosen.law.mean() == math.inf:
+        raise ValueError(
+            f"The fitted {chosen.family} law has no mean, so no premium covers it: try another "
+            "--law or --threshold."
+        )
+    found = bootstrap_capital(
+        chosen or amounts,
+        options.probability,
+        loading=options.loading,
+        rate=rate,
+        horizon=options.horizon,
+        n=options.resamples or (200 if ultimate and not chosen else 100),
+        rng=SEED,
+    )
+    candidates = []
+    for fit in [chosen, *(fit for fit in [None, *fits] if fit is not chosen)]:
+        law = fit.law if fit else Empirical(amounts)
+        model = _model(options, rate, law)
+        capital = found.value if fit is chosen else _rival_capital(model, options, found.value)
+        candidates.append(Candidate(fit.family if fit else "empirical", law, fit, capital))
+    return Report(options, claims, years, candidates, found.interval(LEVEL))
+
+
+def _rival_capital(model: RiskModel, options: Namespace, guess: float) -> float:
+    if options.horizon == math.inf or model.premium == math.inf:
+        return required_capital(model, options.probability)
+    # With a horizon, more digits than a comparison needs would take seconds for each law.
+    return float(f"{rough_capital(model, options.probability, options.horizon, guess):.3g}")
+
+
+def _read(options: Namespace) -> Claims:
+    settings = {key: getattr(options, key) for key in ("amount", "sheet", "decimal", "date_order")}
+    read = partial(read_claims, options.file, **settings)
+    try:
+        return read(date=options.date)
+    except AmbiguousDates as doubt:
+        if options.date or (options.horizon < math.inf and not options.years):
+            raise
+        notify(f"{doubt} The dates were not used.")
+        return read(date=False)
+
+
+def _fits(amounts: Array, options: Namespace) -> list[Fit]:
+    """The law that was asked for, those with the least AIC, and a generalised Pareto tail."""
+    threshold, size = options.threshold, amounts.size
+    if threshold is not None and np.unique(amounts[amounts > threshold]).size < 3:
+        raise ValueError(f"Under three different claims exceed {threshold:g}: lower --threshold.")
+    if threshold is None and size >= FEW_CLAIMS and _looks_truncated(amounts):
+        notify(
+            f"The claims start abruptly at {amounts.min():.10g}: if smaller ones were not "
+            "recorded, give that amount as --threshold to improve the fitted laws."
+        )
+    tail = np.sort(amounts)[-min(max(size // 10, FEW_CLAIMS), size // 2, 10_000) - 1]
+
+    def fitted(family: str) -> Fit:
+        if threshold is None and family != "gpd":
+            return fit_claims(amounts, family)
+        return fit_tail(amounts, tail if threshold is None else threshold, family)
+
+    asked = [fitted(options.law)] if options.law != "empirical" else []
+    # Above a threshold, a Lomax law is a generalised Pareto one.
+    skipped, others = {options.law, "" if threshold is None else "lomax"}, []
+    for family in (family for family in SIZES if family not in skipped):
+        with suppress(ValueError), warnings.catch_warnings(action="ignore", category=DataWarning):
+            if (fit := fitted(family)).covariance is not None and fit.n >= 4 * fit.estimates.size:
+                others.append(fit)
+    ranked = sorted((fit for fit in others if fit.family != "gpd"), key=lambda fit: fit.aic)
+    return asked + ranked[:BEST] + [fit for fit in others if fit.family == "gpd"]
+
+
+def _looks_truncated(amounts: Array) -> bool:
+    """Whether the claims are densest at their very start, though that is far from zero."""
+    least, low, median = np.quantile(amounts, [0, 0.1, 0.5])
+    return bool(least > median / 5 and low - least < (median - least) / 4)

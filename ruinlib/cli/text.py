@@ -1,0 +1,117 @@
+"""The report in words and tables, which the terminal and the page share."""
+
+import math
+import textwrap
+
+from .analysis import LEVEL, Candidate, Report
+
+NAMES = {
+    "weibull": "Weibull",
+    "lomax": "Lomax",
+    "burr": "Burr",
+    "inverse-gaussian": "inverse Gaussian",
+    "gpd": "generalised Pareto",
+}
+CAVEAT = (
+    "The interval covers sampling error under one law; the spread between laws is model risk. "
+    "The empirical law has no claim above the largest seen. A lower AIC and a smaller "
+    "Kolmogorov-Smirnov distance (KS) mean a closer fit to the claims fitted. Each law is "
+    "priced on its own mean, with Poisson arrivals and no inflation."
+)
+
+
+def printable(text: str) -> str:
+    """Text from a file, with nothing that a terminal would obey."""
+    return "".join(c if c.isprintable() else " " if c.isspace() else "?" for c in text)
+
+
+def figure(value: float | None, digits: int = 6) -> str:
+    """A number with at least so many significant digits, and all of its whole part."""
+    if value is None or value == math.inf:
+        return "infinite"
+    if not 1e-4 <= abs(value) < 1e15:
+        return f"{value:.{digits}g}"
+    decimals = max(digits - 1 - math.floor(math.log10(abs(value))), 0)
+    return f"{value:,.{0 if value % 1 == 0 else decimals}f}"
+
+
+def label(candidate: Candidate) -> str:
+    """Such as "Lomax above 10"."""
+    above = "" if candidate.threshold is None else f" above {figure(candidate.threshold, 4)}"
+    return NAMES.get(candidate.name, candidate.name) + above
+
+
+def what_was_read(report: Report) -> dict[str, str]:
+    """The facts that let a user check the reading at a glance."""
+    facts, path = report.summary, report.options.file
+    lines = {
+        "File": path.name + (f", sheet '{facts['sheet']}'" if facts["sheet"] else ""),
+        "Claims": f"{facts['claims']:,} in '{facts['amount_column']}'",
+        "Total": f"{facts['total']:,.2f}"
+        if 1000 <= facts["total"] < 1e15
+        else figure(facts["total"]),
+        "Sizes": "mean {}, from {} to {}".format(
+            *(figure(facts[k]) for k in ("mean", "smallest", "largest"))
+        ),
+    }
+    if facts["first_date"]:
+        lines["Dates"] = "{first_date} to {last_date} in '{date_column}'".format(**facts)
+    if report.rate:
+        lines["Rate"] = f"{figure(report.rate, 4)} claims a year over {report.years:.4g} years"
+    return {key: printable(text) for key, text in lines.items()}
+
+
+def question(report: Report) -> str:
+    """What the capital is for."""
+    options = report.options
+    years = f"within {options.horizon:g} year{'s' * (options.horizon != 1)}"
+    when = "at any time" if options.horizon == math.inf else years
+    return (
+        f"Capital for a {100 * options.probability:g}% probability of ruin {when}, at a loading "
+        f"of {100 * options.loading:g}%"
+    )
+
+
+def answer(report: Report) -> tuple[str, str]:
+    """The capital, and how it was reached."""
+    chosen, (low, high) = report.candidates[0], (figure(end, 3) for end in report.interval)
+    how = f"{label(chosen)} law; {LEVEL:.0%} bootstrap interval {low} to {high}"
+    return figure(chosen.capital), how
+
+
+def comparison(report: Report) -> list[list[str]]:
+    """The table of laws, with its heading."""
+    rows = [["Claim law", "Capital", "Mean claim", "AIC", "KS", "Parameters"]]
+    laws = report.summary["laws"]
+    for candidate, facts in zip(report.candidates, laws, strict=True):
+        rows.append(
+            [label(candidate), figure(facts["capital"], 3), figure(facts["mean"], 4), "", "", ""]
+        )
+        if fit := candidate.fit:
+            # The AIC of a tail alone cannot be set beside that of a law for all claims.
+            comparable = fit.family != "gpd" or report.options.threshold is not None
+            rows[-1][3:] = (
+                f"{fit.aic:,.1f}" if comparable else "",
+                f"{facts['ks_distance']:.3f}",
+                ", ".join(f"{name} {figure(value, 3)}" for name, value in fit.parameters.items()),
+            )
+    return rows
+
+
+def as_text(report: Report) -> str:
+    """The report for a terminal."""
+    rows = comparison(report)
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    table = [
+        "  ".join(
+            f"{cell:{side}{width}}" for cell, side, width in zip(row, "<>>>><", widths, strict=True)
+        ).rstrip()
+        for row in rows
+    ]
+    blocks = [
+        [f"{key:8}{text}" for key, text in what_was_read(report).items()],
+        [f"{question(report)}:", "  {} ({})".format(*answer(report))],
+        table,
+        textwrap.wrap(CAVEAT, 88),
+    ]
+    return "\n\n".join("\n".join(block) for block in blocks)

@@ -1,0 +1,135 @@
+"""The command, as a user runs it."""
+
+import json
+import re
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+import ruinlib as rl
+from ruinlib.cli import main, page
+
+AMOUNTS = rl.read_claims(rl.SAMPLE_FILE).amounts
+
+
+@pytest.fixture
+def run(capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    def run(options="", text=None, file=rl.SAMPLE_FILE):
+        if text is not None:
+            (file := tmp_path / "claims.csv").write_text(text, "utf-8")
+        try:
+            status = main(
+                ["report", str(file), "--loading=0.2", "--resamples=40", *options.split()]
+            )
+        except SystemExit as stop:
+            status = stop.code
+        return status, *capsys.readouterr()
+
+    return run
+
+
+def test_json_from_the_module():
+    command = [sys.executable, "-m", "ruinlib", "report", rl.SAMPLE_FILE, "--loading", "20%"]
+    done = subprocess.run(
+        [*command, "--json", "--resamples", "40"], capture_output=True, check=True
+    )
+    found = json.loads(done.stdout)
+    assert (found["claims"], found["total"], found["rate"]) == (
+        400,
+        pytest.approx(AMOUNTS.sum()),
+        80,
+    )
+    model = rl.RiskModel(rl.CompoundPoisson(1, rl.Empirical(AMOUNTS)), loading=0.2)
+    lower, upper = rl.ruin_bounds(model, found["capital"])
+    assert lower <= 0.005 <= upper
+    assert found["interval"][0] < found["capital"] < found["interval"][1]
+    assert [law["law"] for law in found["laws"][:2]] == ["empirical", "lognormal"]
+    assert not done.stderr
+
+
+def test_a_chosen_law_leads(run):
+    found = json.loads(run("--json --law Exponential --probability 0.01")[1])
+    assert found["capital"] == pytest.approx(6 * AMOUNTS.mean() * np.log(100 / 1.2))
+    assert found["laws"][1]["law"] == "empirical"
+
+
+def test_a_threshold_drops_no_claim(run):
+    found = json.loads(run("--json --threshold 5000")[1])
+    assert found["claims"] == AMOUNTS.size
+    assert {law["fitted_claims"] for law in found["laws"][1:]} == {np.sum(AMOUNTS > 5000)}
+
+
+def test_a_horizon_takes_its_rate_from_years(run):
+    found = json.loads(run("--json --horizon 2 --years 0.5", "amount\n3\n1\n")[1])
+    model = rl.RiskModel(rl.CompoundPoisson(4, rl.Empirical([1, 3])), loading=0.2)
+    assert rl.ruin_probability(model, found["capital"], horizon=2) == pytest.approx(0.005, rel=1e-4)
+
+
+def test_ultimate_ruin_goes_on_without_ambiguous_dates(run):
+    status, out, err = run("", "date,loss\n01/02/2020,5\n03/04/2020,-\n05/06/2020,8\n")
+    assert status == 0
+    assert "Claims  2 in 'loss'" in out
+    assert "--date-order 'dmy'" in err
+    assert '1 "-" amount (row 3)' in err
+
+
+@pytest.mark.parametrize(
+    ("options", "text", "message"),
+    [
+        ("--loading abc", None, "a loading such as 0.2"),
+        ("--loading nan", None, "a loading such as 0.2"),
+        ("--loading 0", None, "Ruin is certain"),
+        ("--probability 1", None, "--probability"),
+        ("--horizon -1", None, "--horizon"),
+        ("--law normal", None, "lognormal"),
+        ("--threshold 1e9", None, "lower --threshold"),
+        ("--amount cost", None, "--amount, choose from 'Claim no'"),
+        ("--html nowhere/a.html", None, "existing folder"),
+        ("--html claims.csv", "5\n", "overwrite"),
+        ("--horizon 1", "5\n7\n", "--years"),
+        ("--horizon 1", "date,loss\n01/02/2020,5\n", "--date-order"),
+        ("--law gamma", "5\n5\n", "different values"),
+        ("", "paid,reserve\n5,6\n", "choose one with --amount."),
+        ("", "amount\n5\n\x1b[2Jfive\n", "Row 3"),
+        ("", "", "empty"),
+    ],
+)
+def test_a_mistake_gets_one_line(run, options, text, message):
+    status, out, err = run(options, text)
+    assert status != 0
+    assert not out
+    assert message in err
+    assert err.removesuffix("\n").isprintable()
+
+
+@pytest.mark.parametrize("file", ["missing.csv", "."])
+def test_a_file_that_cannot_be_opened(run, file):
+    status, _, err = run(file=file)
+    assert status == 1
+    assert err.startswith(f"ruinlib: Cannot use '{file}'")
+
+
+def test_the_page_stands_alone_and_escapes_text(run, tmp_path):
+    text = rl.SAMPLE_FILE.read_text().replace("Amount (EUR)", "Amount <script>{{7*7}}</script>")
+    assert run("--html report.html", text)[0] == 0
+    html = (tmp_path / "report.html").read_text("utf-8")
+    assert "<script" not in html
+    assert "&lt;script&gt;{{7*7}}" in html
+    assert re.findall(r'(?:src|href)="(.{10})', html) == ["data:image"] * 4
+
+
+def test_a_failed_run_leaves_the_page_as_it_was(run, tmp_path, monkeypatch):
+    (tmp_path / "report.html").write_text("older")
+    assert run("--html report.html", "amount\n5\nfive\n")[0] == 1
+
+    def full_disk(*_):
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr(page.shutil, "copymode", full_disk)
+    assert "'report.html': No space left" in run("--html report.html", "5\n")[2]
+    assert (tmp_path / "report.html").read_text() == "older"
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["claims.csv", "report.html"]

@@ -2,12 +2,13 @@
 
 from collections.abc import Callable
 from fractions import Fraction
-from functools import cached_property
+from functools import cache, cached_property
 from math import lcm
 from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import chebyshev
+from scipy import special
 
 from ..numerics.checks import Array, positive_number
 from ..numerics.options import one_of
@@ -23,7 +24,7 @@ __all__ = ["discretise"]
 # A table lists this many points one by one. Further out, its points are 0.01% apart.
 LISTED = 2**18
 NEGLIGIBLE = 1e-18
-_SECOND_DERIVATIVE = np.pad(chebyshev.chebder(np.eye(DEGREE + 1), 2), ((0, 2), (0, 0))).T
+BLOCK = 32
 
 
 class Summary(NamedTuple):
@@ -132,8 +133,9 @@ def table_points(last: float) -> Array:
 
 def masses_of(tails: Array) -> Array:
     """The probabilities of successive points, from those of exceeding all but the last."""
-    masses = -np.diff(tails, prepend=1, append=0)
-    masses[:-1] *= masses[:-1] > 1e-15 * tails  # rounding noise where the law has no mass
+    masses = np.append(1.0, tails)
+    masses[:-1] -= tails
+    masses[:-1][masses[:-1] < 1e-15 * tails] = 0  # rounding noise where the law has no mass
     return masses
 
 
@@ -143,7 +145,9 @@ def multiples(cells: Array, step: float, origin: float = 0.0) -> Array:
     if abs(unit - step) > 1e-13 * step or abs(start - origin) > 1e-13 * abs(origin):
         return origin + cells * step
     common = lcm(start.denominator, unit.denominator)
-    return (float(start * common) + cells * float(unit * common)) / common
+    points = cells * float(unit * common)
+    points += float(start * common)
+    return np.divide(points, common, out=points)
 
 
 def common_unit(values: Array, most: int) -> float | None:
@@ -185,26 +189,43 @@ def lattice_tails(law: Law, step: float, size: int) -> Array:
         cells, masses = _round_atoms(law, step, "mean")
         masses = np.bincount(np.minimum(cells, size).astype(int), masses, size + 1)
         return np.minimum(np.cumsum(masses[:0:-1])[::-1], 1)
-    fitted = Piecewise.fit_falling(
-        law._sf, min(law.scale or step, size * step), law.kinks(), size * step
-    )
+    fitted = Piecewise.fit_falling(law._sf, 16 * step, law.kinks(), size * step)
     edges = fitted.edges / step
-    tails, rough = np.zeros(size), np.arange(size) < edges[-1]
-    # Inside a wide panel the mean over a cell is a polynomial too: f + f″h²/24 + …
-    for panel in np.flatnonzero(np.diff(edges) > 128):
-        (left, right), term = edges[panel : panel + 2], fitted.coefficients[panel]
-        series = term.copy()
-        for order in (2, 4, 6):
-            term = term @ _SECOND_DERIVATIVE / (order * (order + 1) * (right - left) ** 2)
-            series += term
-        start, stop = int(np.ceil(left)), min(int(right), size)
-        centres = (2 * np.arange(start, stop) + (1 - left - right)) / (right - left)
-        series = chebyshev.chebtrim(series, 1e-16 * abs(series[0]))
-        tails[start:stop], rough[start:stop] = chebyshev.chebval(centres, series), False
+    tails, rough = np.zeros(size), np.zeros(size, dtype=bool)
+    rough[: int(np.ceil(edges[-1]))] = True
+    for panel in np.flatnonzero(np.diff(edges) > 4 * BLOCK):
+        left, right = edges[panel : panel + 2]
+        inside = slice(int(np.ceil(left)), min(int(right), size))
+        means = _cell_means(fitted.coefficients[panel], inside.start - left, right - left)
+        tails[inside] = means[: inside.stop - inside.start]
+        rough[inside] = False
     cells = np.flatnonzero(rough)
     cuts = np.unique(np.concatenate([cells, cells + 1, edges[edges < size]]))
-    inside = np.flatnonzero(rough[cuts[:-1].astype(int)])
-    (nodes, weights), lefts, widths = gauss(DEGREE // 2 + 1), cuts[inside], np.diff(cuts)[inside]
+    kept = np.flatnonzero(rough[cuts[:-1].astype(int)])
+    (nodes, weights), lefts, widths = gauss(DEGREE // 2 + 1), cuts[kept], np.diff(cuts)[kept]
     areas = fitted((lefts[:, None] + widths[:, None] * nodes) * step) @ weights * widths
     np.add.at(tails, lefts.astype(int), areas)
     return np.clip(tails, 0, 1, out=tails)
+
+
+def _cell_means(series: Array, first: float, width: float) -> Array:
+    """The means of a Chebyshev series on [0, width], over the unit cells from `first` on.
+
+    A Taylor series about the middle of each block of cells turns this into a product of matrices.
+    """
+    taylor, moments = _block_tables()
+    middles = np.arange(first + BLOCK / 2, width + BLOCK, BLOCK) * (2 / width) - 1
+    orders = np.arange(DEGREE + 1)[:, None]
+    in_block = np.tensordot(series, taylor, 1) @ (moments * (2 / width) ** orders)
+    return (np.vander(middles, DEGREE + 1, increasing=True) @ in_block).ravel()
+
+
+@cache
+def _block_tables() -> tuple[Array, Array]:
+    """The coefficient of aⁱbʲ in Tₙ(a + b), and the mean of bʲ over each cell of a block."""
+    orders, powers = np.arange(DEGREE + 1), np.zeros((DEGREE + 1, 2 * DEGREE + 1))
+    for n in range(DEGREE + 1):
+        powers[n, : n + 1] = chebyshev.cheb2poly(np.eye(n + 1)[n])
+    totals, next_orders = orders[:, None] + orders, orders[:, None] + 1
+    moments = np.diff((np.arange(BLOCK + 1) - BLOCK / 2) ** next_orders) / next_orders
+    return powers[:, totals] * special.comb(totals, orders), moments

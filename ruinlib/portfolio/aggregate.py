@@ -160,7 +160,8 @@ def _step_for(total: Total, size: int) -> float:
 
 
 def _check_step(total: Total, step: float) -> None:
-    if all(step < term.claims.scale for term in total.terms):
+    tails = (term.claims.sf([0, step]) for term in total.terms)
+    if all(beyond > positive / 2 for positive, beyond in tails):
         return
     added = sum(
         term.count.mean * (discretise(term.claims, step).var() - term.claims.var())

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import fft, special
+from scipy import fft, fftpack, special
 
 from ..laws.base import Law, LawLike
 from ..laws.counts import count_law
@@ -13,6 +13,8 @@ from ..laws.premiums import log_mgf
 from ..numerics.checks import Array
 
 MOST_PRODUCTS = 1e11
+# Long arrays are worked through in bands that stay in the cache.
+BAND = 2**13
 
 
 @dataclass(frozen=True)
@@ -116,8 +118,8 @@ class RandomSum:
         if is_discrete(self.claims):
             reach = np.ceil(self.claims.atoms()[0][-1] / step)
             size = int(min(size, count.support[1] * reach + 1))
-        tails = lattice_tails(self.claims, step, size)
-        claims, positive = masses_of(tails)[:-1], tails[0]
+        claims = masses_of(lattice_tails(self.claims, step, size))
+        claims, positive = claims[:-1], claims[1:].sum()
         # For a binomial count, the recursion is stable only if most policies cost nothing.
         unstable = method != "fft" and -count.spread * positive > 0.5
         if not count.table and (count.support[1] == 1 or unstable):
@@ -128,23 +130,36 @@ class RandomSum:
 
 
 def _transform(count: Count, claims: Array, positive: float) -> Array:
-    def invert(padding: float, damping: float) -> Array:
-        size = fft.next_fast_len(int(padding * claims.size) + 15 & ~15, real=True)
-        decay = np.exp(np.arange(claims.size) * (-damping / size)) if damping else 1.0
+    def invert(padding: float, decay: Array | float) -> Array:
+        # The transforms work in place, since fresh memory costs as much as they do. They pack
+        # their output as real and imaginary parts, with no imaginary part for the first.
+        size = 2 * fft.next_fast_len(int(np.ceil(padding * claims.size / 2)), real=True)
+        packed = np.zeros(size + 2)
+        masses = packed[1:-1]
         # Leaving out the mass at zero keeps the digits of 1 − f̂ on a coarse grid.
-        lack = fft.rfft(np.append(0, (claims * decay)[1:]), size)
-        masses = fft.irfft(count.pgf(np.subtract(positive, lack, out=lack)), size, overwrite_x=True)
-        masses[: claims.size] /= decay
+        np.multiply(claims, decay, out=masses[: claims.size])[0] = 0
+        masses[:] = fftpack.rfft(masses, overwrite_x=True)
+        packed[:2] = packed[1], 0
+        for band in np.array_split(packed.view(complex), size // (2 * BAND) + 1):
+            band[:] = count.pgf(positive - band)
+        packed[1] = packed[0]
+        masses = fftpack.irfft(masses, overwrite_x=True)
         return masses
 
     # Mass past the end of the transform wraps round, which lowers the mean. If so, damp it.
-    masses = invert(1.5, 0.0)
-    cells = np.arange(masses.size, dtype=float)
-    mean = count.pgf_slope(positive - claims[1:].sum()) * (claims @ cells[: claims.size])
-    wrapped = (mean - masses @ cells) / masses.size
-    if wrapped > 2e-15 + 2e-16 * count.mean * positive:
-        masses = invert(4, np.log(min(wrapped, 1e-2) / 1e-16))
-    return masses[: claims.size]
+    mean = count.pgf_slope(positive - claims[1:].sum()) * _first_moment(claims)
+    masses = invert(1.5, 1.0)
+    wrapped = (mean - _first_moment(masses)) / masses.size
+    if wrapped < 2e-15 + 2e-16 * count.mean * positive:
+        return masses[: claims.size]
+    decay = (1e-16 / min(wrapped, 1e-2)) ** (np.arange(claims.size) / (4 * claims.size))
+    return invert(4, decay)[: claims.size] / decay
+
+
+def _first_moment(masses: Array) -> float:
+    cells = np.arange(min(masses.size, BAND), dtype=float)
+    bands = ((start, masses[start : start + BAND]) for start in range(0, masses.size, BAND))
+    return float(sum(band @ cells[: band.size] + start * band.sum() for start, band in bands))
 
 
 def _recursion(count: Count, claims: Array, positive: float) -> Array:

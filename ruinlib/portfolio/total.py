@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from ..laws.lattice import Summarised, Summary, Tabulated, common_unit, multiples
 from ..laws.premiums import log_mgf
-from ..numerics.checks import Array, Values, read_only, warn
+from ..numerics.checks import Array, Values, warn
 from ..numerics.roots import positive_root
 from .random_sums import RandomSum, convolve
 
@@ -121,15 +121,16 @@ class LatticeAggregate(Aggregate, Tabulated):
         lost = 1 - masses.sum()
         self.lost = float(lost) if lost > total.noise else 0.0
         # A transform leaves noise of either sign where there is no mass.
-        masses = np.append(masses, self.lost)
-        cells = np.flatnonzero(masses > max(-3 * masses.min(), 0))
-        weights = masses[cells]
-        weights /= weights.sum()
-        self._values = read_only(multiples(cells, step, total.origin))
-        self._weights = read_only(weights)
-        self._below, self._above = np.zeros((2, cells.size + 1))
-        np.cumsum(weights, out=self._below[1:])
-        np.cumsum(weights[::-1], out=self._above[-2::-1])
+        cells = np.flatnonzero(np.append(masses > max(-3 * masses.min(), 0), self.lost > 0))
+        self._weights = masses.take(cells, mode="clip")
+        self._weights[-1] = self.lost or self._weights[-1]
+        self._values = multiples(cells, step, total.origin)
+        self._weights /= self._weights.sum()
+        self._values.flags.writeable = self._weights.flags.writeable = False
+        del cells  # fresh memory costs as much as the sums, so free this for them
+        self._below, self._above = (np.zeros(self._values.size + 1) for _ in range(2))
+        np.cumsum(self._weights, out=self._below[1:])
+        np.cumsum(self._weights[::-1], out=self._above[-2::-1])
         self._below /= self._below[-1]
         self._above /= self._above[0]
 

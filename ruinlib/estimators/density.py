@@ -9,8 +9,9 @@ from numpy.typing import ArrayLike
 from ..laws.base import Seed
 from ..models.risk_model import RiskModel, checked
 from ..numerics.checks import Array, positive_number, real_array, real_number
+from ..numerics.options import one_of
 from .estimate import Estimate
-from .first_passage import RuinJob, check_method, sources
+from .first_passage import RuinJob, sources
 from .ladder import Ladder, check_no_clock, ladder_motion, poisson_losses
 from .motions import Rng, claims_of
 from .runner import MAX_N, Part, Runner, sums_of_counts
@@ -55,7 +56,7 @@ def estimate_joint_density(
     0.03
     """
     checked(model)
-    check_method(method, "paths", "ladder")
+    one_of("method", method, ("paths", "ladder"))
     runner, discount = (
         Runner(n, rng, executor, rtol, max_n),
         real_number("discount", discount, low=0),

@@ -27,12 +27,6 @@ class Source:
     unit: Array | float = 1.0
 
 
-def check_method(method: str, *allowed: str) -> None:
-    if not isinstance(method, str) or method not in allowed:
-        names = ", ".join(f'"{name}"' for name in allowed)
-        raise ValueError(f"method must be one of {names}, not {method!r}.")
-
-
 def sources(
     model: RiskModel, method: str, u: Array, horizon: Array, where: Array, discount: float = 0.0
 ) -> list[Source]:

@@ -14,7 +14,6 @@ from ..numerics.piecewise import Piecewise
 from ..numerics.quadrature import gauss
 
 CELLS = 512  # a cell spans about 1/CELLS of its distance from zero, and of the mass beyond it
-GUIDE_STEP, GUIDE_SIZE = 2.0**-11, 2**17
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,17 +81,20 @@ class Jumps:
         return np.cumsum(np.pad(terms, ((0, 0), (1, 0))), axis=1)
 
     @cached_property
-    def _guide(self) -> Array:
-        marks = self.depths[0] + GUIDE_STEP * np.arange(GUIDE_SIZE)
-        return np.searchsorted(self.depths[1:], marks, side="right")
+    def _guide(self) -> tuple[float, Array]:
+        """A step in depth, and the index of the size at each multiple of it."""
+        count = min(4 * self.sizes.size, 2**17)
+        step = min(self.depths[-2] - self.depths[0] + 1, 64) / count
+        marks = self.depths[0] + step * np.arange(count)
+        return step, np.searchsorted(self.depths[1:], marks, side="right")
 
     def draw(
         self, shape: tuple[int, ...], rng: np.random.Generator, first: Array | int = 0
     ) -> Array:
         """Draws among the sizes from index `first` on. A guide table spares most the search."""
         depth, ends = rng.standard_exponential(shape) + self.depths[first], self.depths[1:]
-        mark = np.minimum((depth - self.depths[0]) / GUIDE_STEP, GUIDE_SIZE - 1)
-        index = self._guide[mark.astype(np.intp)]
+        step, guide = self._guide
+        index = guide[np.minimum((depth - self.depths[0]) / step, guide.size - 1).astype(np.intp)]
         index += ends[index] <= depth
         further = ends[index] <= depth
         index[further] = np.searchsorted(ends, depth[further], side="right")

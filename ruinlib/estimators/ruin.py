@@ -11,9 +11,10 @@ from ..exact.penalty import Penalty, penalties
 from ..laws.base import Seed
 from ..models.risk_model import RiskModel, checked
 from ..numerics.checks import Array, real_array, real_number
+from ..numerics.options import one_of
 from .conditional import conditional_parts
 from .estimate import Estimate
-from .first_passage import RuinJob, Source, check_method, sources
+from .first_passage import RuinJob, Source, sources
 from .ladder import Ladder, check_no_clock, ladder_motion
 from .motions import Rng
 from .runner import MAX_N, Part, Runner, sums_by, sums_of_counts
@@ -57,11 +58,12 @@ def estimate_ruin(
     1.2e-11 against 1.2e-11
     """
     checked(model)
-    check_method(method, "paths", "ladder", "importance", "conditional")
+    one_of("method", method, ("paths", "ladder", "importance", "conditional"))
     runner = Runner(n, rng, executor, rtol, max_n)
     u, horizon = np.broadcast_arrays(real_array("u", u), real_array("horizon", horizon, low=0))
     possible = not ruin_is_impossible(model)
     known = (u < 0) | ((horizon == np.inf) & (u < np.inf) & (model.drift <= 0) & possible)
+    known |= (u == 0) & (horizon > 0) & (model.volatility > 0)
     where = np.flatnonzero(~known & (u < np.inf) & (horizon > 0) & possible)
     u, horizon = u.ravel(), horizon.ravel()
     if method == "conditional":
@@ -111,7 +113,7 @@ def estimate_gerber_shiu(
     )
     if method is None:
         method = "paths" if discount or np.isfinite(horizon).any() else "ladder"
-    check_method(method, "paths", "ladder", "importance")
+    one_of("method", method, ("paths", "ladder", "importance"))
     where = np.flatnonzero((u < np.inf) & (horizon > 0) & (not ruin_is_impossible(model)))
     found = sources(model, method, u.ravel(), horizon.ravel(), where, discount)
     return runner.estimate([_part(source, method, penalty) for source in found], np.zeros(u.shape))

@@ -24,6 +24,7 @@ MOST_CELLS = 2**20  # draws times quantities, in a batch that holds one number f
 MOST_PENDING = 64
 MAX_N = 10_000_000
 FEW_DRAWS = 30
+QUIET_SECONDS = 2  # before a progress bar appears
 
 
 def sums_of(values: Array) -> Array:
@@ -97,7 +98,9 @@ class Runner:
         from tqdm import tqdm
 
         silent = not (sys.stderr and sys.stderr.isatty())
-        bar = tqdm(total=self.most, unit="draw", unit_scale=True, delay=1, disable=silent)
+        bar = tqdm(
+            total=self.most, unit="draw", unit_scale=True, delay=QUIET_SECONDS, disable=silent
+        )
         with bar, closing(self._results(job, width)) as results:
             for size, result in results:
                 bar.update(size)

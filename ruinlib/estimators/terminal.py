@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 from ..laws.base import Seed
 from ..models.risk_model import RiskModel, checked
 from ..numerics.checks import Array, real_array, real_number
+from ..numerics.options import one_of
 from .conditional import conditional_parts
 from .estimate import Estimate
-from .first_passage import check_method
 from .ladder import poisson_losses
 from .motions import Motion, Rng, surplus_motion
 from .runner import MAX_N, Part, Runner, mean_of, sums_of
@@ -52,7 +52,7 @@ def estimate_negative_surplus_probability(
     1.6e-22
     """
     checked(model)
-    check_method(method, "paths", "importance", "conditional")
+    one_of("method", method, ("paths", "importance", "conditional"))
     if method != "importance" and (tilt is not None or self_normalised):
         raise ValueError('tilt and self_normalised are options of method="importance" alone.')
     runner = Runner(n, rng, executor, rtol, max_n)

@@ -6,32 +6,37 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special, stats
 
-import ruinlib as rl
-from ruinlib.models.processes import Subordinator
+from ruinlib.models.infinite_activity import (
+    GammaProcess,
+    InverseGaussianProcess,
+    ReciprocalInverseGaussianProcess,
+)
+from ruinlib.models.processes import CompoundPoisson, Subordinator
+from ruinlib.models.risk_model import RiskModel
 from ruinlib.numerics.checks import Array
 
 Cdf = Callable[[Array], Array]
 
 # Tables 4.1 to 4.4. The Pareto parameters are not stated: they are inferred from Table 4.2.
 TABLE_LOSSES: dict[str, Subordinator] = {
-    "exponential": rl.CompoundPoisson(1, stats.expon(scale=2)),
-    "pareto": rl.CompoundPoisson(1, stats.lomax(1.5)),
-    "gamma": rl.GammaProcess(2.2, 1.1),
-    "ig": rl.InverseGaussianProcess(1.8, 0.9),
-    "rig": rl.ReciprocalInverseGaussianProcess(1, 1),
+    "exponential": CompoundPoisson(1, stats.expon(scale=2)),
+    "pareto": CompoundPoisson(1, stats.lomax(1.5)),
+    "gamma": GammaProcess(2.2, 1.1),
+    "ig": InverseGaussianProcess(1.8, 0.9),
+    "rig": ReciprocalInverseGaussianProcess(1, 1),
 }
 # Figures 4.1 to 4.8 and Table 4.5: mean 2 and variance about 8.
 FIGURE_LOSSES: dict[str, Subordinator] = {
     "exponential": TABLE_LOSSES["exponential"],
-    "pareto": rl.CompoundPoisson(1, stats.lomax(81.5, scale=161)),
-    "gamma": rl.GammaProcess(0.5, 0.25),
-    "ig": rl.InverseGaussianProcess(1, 0.5),
-    "rig": rl.ReciprocalInverseGaussianProcess(0.0036, 0.708),
+    "pareto": CompoundPoisson(1, stats.lomax(81.5, scale=161)),
+    "gamma": GammaProcess(0.5, 0.25),
+    "ig": InverseGaussianProcess(1, 0.5),
+    "rig": ReciprocalInverseGaussianProcess(0.0036, 0.708),
 }
 # Figures 4.9 and 4.10: mean 5 and variance about 8.
 LARGE_LOSSES: dict[str, Subordinator] = {
-    "ig-large": rl.InverseGaussianProcess(3.95, 0.79),
-    "rig-large": rl.ReciprocalInverseGaussianProcess(3.2951, 0.885),
+    "ig-large": InverseGaussianProcess(3.95, 0.79),
+    "rig-large": ReciprocalInverseGaussianProcess(3.2951, 0.885),
 }
 NAMES = {
     "exponential": "Exponential",
@@ -62,7 +67,7 @@ def ladder_cdf(losses: Subordinator) -> Cdf:
     """
 
     def coded(x: Array) -> Array:
-        if isinstance(losses, rl.GammaProcess):
+        if isinstance(losses, GammaProcess):
             z = losses.b * x
             return np.maximum(1 - np.exp(-z) - z * special.exp1(z), 0)
         return losses.ladder_height.cdf(x)
@@ -82,19 +87,19 @@ def ladder_sum_tail(cdf: Cdf, loading: float, u: ArrayLike, cells: int = 2**14) 
     return 1 - np.interp(np.asarray(u), upper_edges, masses.cumsum())
 
 
-def ruin_probability(model: rl.RiskModel, u: ArrayLike) -> Array:
+def ruin_probability(model: RiskModel, u: ArrayLike) -> Array:
     """The mean of the appendix's ladder-height estimate of ψ(u)."""
     assert isinstance(model.losses, Subordinator)
     return ladder_sum_tail(ladder_cdf(model.losses), model.loading, u)
 
 
-def first_bin_probability(model: rl.RiskModel) -> Array:
+def first_bin_probability(model: RiskModel) -> Array:
     """P(Z ≤ BIN_WIDTH) for Z = J + K, where J is uniform on (0, x), for each x of the grid."""
     middles = (np.arange(200) + 0.5) * BIN_WIDTH / 200
     return BIN_WIDTH / GRID * np.mean(1 - ruin_probability(model, middles))
 
 
-def surface(model: rl.RiskModel, shares: Array | None = None) -> Array:
+def surface(model: RiskModel, shares: Array | None = None) -> Array:
     """The appendix's joint density, with x down the grid and y across. It has no use for u.
 
     In place of the density of Z at u it takes the share of draws in the first bin. `shares` are
@@ -104,13 +109,13 @@ def surface(model: rl.RiskModel, shares: Array | None = None) -> Array:
     assert isinstance(losses, Subordinator)
     shares = first_bin_probability(model) if shares is None else shares
     factor = shares * GRID / (model.loading * losses.mean())
-    if isinstance(losses, rl.ReciprocalInverseGaussianProcess):
+    if isinstance(losses, ReciprocalInverseGaussianProcess):
         # The Lévy density gets the gamma model's a and b in place of κ and γ.
-        losses = rl.ReciprocalInverseGaussianProcess(0.5, 0.25)
+        losses = ReciprocalInverseGaussianProcess(0.5, 0.25)
     return factor[..., None] * losses.levy_density(GRID[:, None] + GRID)
 
 
-def noisy_surfaces(model: rl.RiskModel, runs: int, rng: int) -> Array:
+def noisy_surfaces(model: RiskModel, runs: int, rng: int) -> Array:
     """The surfaces of several runs of the appendix, which writes them with five decimals."""
     size = (runs, GRID.size)
     counts = np.random.default_rng(rng).binomial(DRAWS, first_bin_probability(model), size)

@@ -43,7 +43,7 @@ def negative_surplus_probability(model: RiskModel, u: ArrayLike, *, time: ArrayL
 def below_zero(
     model: RiskModel, losses: Subordinator, u: float, time: float
 ) -> tuple[float, float]:
-    """P(U(time) < 0) and its error, from the transform of the tail of S − σW."""
+    """P(U(time) < 0) and its error, from the transform of the tail of S − σB."""
     money, spread = u + model.premium * time, model.volatility * np.sqrt(time)
     if not spread and money <= 0:
         no_claim = np.exp(-time * losses.levy_tail(0))
@@ -57,7 +57,7 @@ def below_zero(
         # On a lattice, aim between two jumps, and sum the terms as a geometric series would.
         if is_discrete(losses.claims) and (span := sums.span):
             money = (np.floor(money / span * (1 + SAME)) + 0.5) * span
-    # Shift S − σW so that it is positive, as a Laplace transform needs.
+    # Shift S − σB so that it is positive, as a Laplace transform needs.
     shift = 12 * spread + max(-money, 0)
     x = money + shift
     exponent = Exponent(model, losses, 1.5 * x)

@@ -35,7 +35,7 @@ class NoLosses(Subordinator):
 
 @dataclass(frozen=True, init=False)
 class RiskModel:
-    """The surplus U(t) = u + premium·t − S(t) + volatility·W(t). Ruin is U(t) < 0.
+    """The surplus U(t) = u + premium·t − S(t) + volatility·B(t). Ruin is U(t) < 0.
 
     Give either the premium per unit of time, or the ``loading`` θ in premium = (1 + θ)·E[S(1)].
     The other is worked out. With a loading of zero or less, ruin is certain in the long run.

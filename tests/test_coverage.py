@@ -18,7 +18,9 @@ MODELS = {
     "Atoms": rl.RiskModel(rl.CompoundPoisson(1, rl.Empirical([1, 3])), loading=0.3),
     "Processes": rl.RiskModel(rl.GammaProcess(1, 0.5), loading=0.3),
     "Volatility": rl.RiskModel(LIGHT, loading=0.3, volatility=1),
-    "Renewal": rl.RiskModel(rl.CompoundRenewal(stats.gamma(2, scale=0.5), stats.gamma(2)), loading=0.3),
+    "Renewal": rl.RiskModel(
+        rl.CompoundRenewal(stats.gamma(2, scale=0.5), stats.gamma(2)), loading=0.3
+    ),
 }
 # A value for each required argument, by its name.
 ARGUMENTS = {
@@ -56,7 +58,11 @@ def call(label, model):
 
 
 def rows():
-    lines = [line.strip("| ").split(" | ") for line in PAGE.read_text("utf-8").splitlines() if line.startswith("| ")]
+    lines = [
+        line.strip("| ").split(" | ")
+        for line in PAGE.read_text("utf-8").splitlines()
+        if line.startswith("| ")
+    ]
     return [(line[0], dict(zip(lines[0][1:], line[1:], strict=True))) for line in lines[1:]]
 
 
@@ -73,6 +79,12 @@ def test_row(label, cells):
 
 
 def test_every_function_of_a_model_has_a_row():
-    functions = {name: getattr(rl, name) for name in rl.__all__ if inspect.isfunction(getattr(rl, name))}
-    of_models = {name for name, f in functions.items() if next(iter(inspect.signature(f).parameters)) == "model"}
+    functions = {
+        name: getattr(rl, name) for name in rl.__all__ if inspect.isfunction(getattr(rl, name))
+    }
+    of_models = {
+        name
+        for name, f in functions.items()
+        if next(iter(inspect.signature(f).parameters)) == "model"
+    }
     assert of_models == {re.match(r"`(\w+)`", label)[1] for label, _ in rows()}

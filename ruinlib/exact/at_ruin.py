@@ -170,7 +170,7 @@ class _SurplusBefore(_AtRuin):
 
     @cached_property
     def _up_to_capital(self) -> Piecewise:
-        edges = np.append(self._below.edges, self._losses.tail.edges)
+        edges = np.append(self._below.edges, self._losses.kinks())
         edges = np.clip(edges, 0, self._below.end)
         return Piecewise.fit(
             lambda x: self._below(x) * self._losses.tail(x), edges, rtol=self._rtol

@@ -15,6 +15,8 @@ Penalty = Callable[[Array, Array], ArrayLike]
 RTOL = 1e-10
 # Next to a pole of the density, floats are too coarse to integrate it.
 POLE_WIDTH = 1e-9
+# Below 2**SMALLEST times a typical claim, ω is held constant.
+SMALLEST = -80
 
 
 def penalties(penalty: Penalty, x: ArrayLike, y: ArrayLike) -> Array:
@@ -80,7 +82,7 @@ class PenaltyRate:
         tail, scale = self._losses.tail, self._losses.scale
         if infinite := self._far_penalty():
             return infinite
-        first = -4 if np.isfinite(self._losses.levy_tail(0)) else -50
+        first = -4 if np.isfinite(self._losses.levy_tail(0)) else SMALLEST
         edges = np.concatenate([octaves(scale, first), self._marks, self._kinks, self._jumps])
         edges = np.append(edges, self._sizes[:, None] - self._deficit_jumps)
         rtol = RTOL if self._sizes.size < 100 else 1e-7
@@ -92,7 +94,7 @@ class PenaltyRate:
         # Where a tail underflows, what it would have added must be negligible too.
         edge = tail.end * 0.9
         lost = abs(rate(edge)) * edge * np.exp(-rho * edge) * (rate.power is None and self._open)
-        at_zero = abs(rate.coefficients[0, 0]) * rate.edges[1] * (rate.edges[1] < 1e-200)
+        at_zero = abs(rate.coefficients[0, 0]) * rate.edges[1] * (rate.edges[1] < 1e-23 * scale)
         if max(lost, at_zero) > 1e-8 * abs(rate.tail(rho)(0.0)):
             warn("The penalty grows so fast in x that its expected value may be infinite.")
         return rate
@@ -114,7 +116,7 @@ class PenaltyRate:
         return 0.0
 
     def __call__(self, x: Array) -> Array:
-        flat = x.ravel()
+        flat = np.maximum(x.ravel(), self._losses.scale * 2.0**SMALLEST)
         rates = np.zeros(flat.size)
         for rows in np.array_split(np.arange(flat.size), 1 + flat.size * self._sizes.size // 10**5):
             larger = self._sizes > flat[rows].min()

@@ -106,7 +106,7 @@ def integrate(f: Integrand, edges: ArrayLike, rtol: float = 1e-11) -> tuple[Arra
     A row lists, in any order, the two limits and the points where the integrand breaks or
     changes scale. Other jumps and kinks are found by halving.
     """
-    edges = np.sort(np.atleast_2d(edges), axis=1)
+    edges = np.sort(np.atleast_2d(edges).astype(float), axis=1)
     totals, errors = np.zeros((2, len(edges)))
     batch = max(1, 20_000 // edges.shape[1])
     for start in range(0, len(edges), batch):

@@ -189,6 +189,17 @@ def test_heavy_tails_and_infinite_penalties():
     assert rl.gerber_shiu(EXPONENTIAL, 3, penalty=lambda x, y: np.exp(0.6 * y)) == np.inf
 
 
+def test_a_penalty_that_explodes_at_zero_is_flagged():
+    with pytest.warns(rl.AccuracyWarning, match="may be infinite"):
+        rl.gerber_shiu(EXPONENTIAL, 0, penalty=lambda x, y: 1 / x)
+
+
+def test_a_penalty_that_jumps_on_an_atom():
+    model = rl.RiskModel(LOSSES["atoms"], loading=0.2)
+    found = rl.gerber_shiu(model, 0, penalty=lambda x, y: x + y <= 2)
+    assert found == pytest.approx((0.5 + 2 * 0.3) / model.premium, rel=1e-9)
+
+
 def test_an_infinite_mean_with_a_discount():
     model = rl.RiskModel(rl.CompoundPoisson(1, stats.lomax(0.5)), premium=3)
     exponent = oracles._lomax_exponent(0.5)

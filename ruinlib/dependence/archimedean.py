@@ -49,8 +49,8 @@ class Archimedean(Copula):
         """The log of the size of a derivative of ψ."""
 
     @abstractmethod
-    def _drop(self, s: Array, added: Array) -> Array:
-        """log ψ′(t)/ψ′(t + t′), with all its digits however small t′ is."""
+    def _drop(self, given: Array, added: Array) -> Array:
+        """log ψ′(t)/ψ′(t + t′), from the logit of ψ(t) and log t′, however small t′ is."""
 
     @abstractmethod
     def _log_frailty(self, size: int, rng: np.random.Generator) -> Array: ...
@@ -63,7 +63,7 @@ class Archimedean(Copula):
         return self._psi(np.logaddexp.reduce(self._generator(logits(u)), axis=-1))
 
     def _conditional(self, given: Array, z: Array) -> Array:
-        drop = self._drop(self._generator(given), self._generator(z))
+        drop = self._drop(given, self._generator(z))
         return -drop - np.log(-np.expm1(-np.maximum(drop, 0)))
 
     def _logpdf(self, z: Array) -> Array:
@@ -114,8 +114,8 @@ class ClaytonCopula(Archimedean):
         power = np.where(base > -np.inf, 1 / self._theta + order, -1)
         return factor - power * base
 
-    def _drop(self, s: Array, added: Array) -> Array:
-        return (1 + 1 / self._theta) * self._log_base(added - self._log_base(s))
+    def _drop(self, given: Array, added: Array) -> Array:
+        return (1 + 1 / self._theta) * self._log_base(added + self.theta * special.log_expit(given))
 
     def _log_frailty(self, size: int, rng: np.random.Generator) -> Array:
         # A gamma variable of shape 1/θ, in a form that does not underflow.
@@ -155,7 +155,8 @@ class GumbelCopula(Archimedean):
         powers = np.multiply.outer(s * power, np.arange(order + 1))
         return special.logsumexp(powers, axis=-1, b=factor.coef) - np.exp(s * power) - order * s
 
-    def _drop(self, s: Array, added: Array) -> Array:
+    def _drop(self, given: Array, added: Array) -> Array:
+        s = self._generator(given)
         growth, power = np.logaddexp(0, added - s), 1 / self.theta
         gap = np.exp(power * np.logaddexp(s, added)) * -np.expm1(-power * growth)
         return gap + (1 - power) * growth
@@ -190,8 +191,9 @@ class FrankCopula(Archimedean):
     def _log_derivative(self, order: int, s: Array) -> Array:
         return _log_exprel(-self.theta) + _log_polylog(order - 1, s, -self.theta)
 
-    def _drop(self, s: Array, added: Array) -> Array:
-        return np.logaddexp(0, added + _log_exprel(np.exp(added)) - _log_gap(s, -self.theta))
+    def _drop(self, given: Array, added: Array) -> Array:
+        gap = _log_gap(self._generator(given), -self.theta)
+        return np.logaddexp(0, added + _log_exprel(np.exp(added)) - gap)
 
     def _log_frailty(self, size: int, rng: np.random.Generator) -> Array:
         # Kemp's logarithmic variable: a geometric one with a random rate.
@@ -219,9 +221,9 @@ class AliMikhailHaqCopula(Archimedean):
     def _log_derivative(self, order: int, s: Array) -> Array:
         return np.log1p(-self.theta) + _log_polylog(order, s, np.log1p(-self.theta))
 
-    def _drop(self, s: Array, added: Array) -> Array:
-        ratio = added + _log_exprel(np.exp(added)) - _log_gap(s, np.log1p(-self.theta))
-        return 2 * np.logaddexp(0, ratio) - np.exp(added)
+    def _drop(self, given: Array, added: Array) -> Array:
+        gap = _log_gap(self._generator(given), np.log1p(-self.theta))
+        return 2 * np.logaddexp(0, added + _log_exprel(np.exp(added)) - gap) - np.exp(added)
 
     def _log_frailty(self, size: int, rng: np.random.Generator) -> Array:
         return np.log(rng.geometric(1 - self.theta, size))

@@ -102,7 +102,7 @@ class CountermonotonicCopula(Copula):
 
 @dataclass(frozen=True)
 class EFGMCopula(Copula):
-    """Eyraud–Farlie–Gumbel–Morgenstern: C(u, v) = uv(1 + θ(1 − u)(1 − v)), with |θ| ≤ 1.
+    """Eyraud–Farlie–Gumbel–Morgenstern: C(u, v) = uv(1 + θ(1 − u)(1 − v)), with −1 ≤ θ ≤ 1.
 
     >>> print(f"{rl.EFGMCopula(0.9).spearman_rho():.1f}")
     0.3

@@ -1,16 +1,32 @@
 """The Gaussian and Student copulas."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
 from ..numerics.checks import Array, Values, read_only, real_array, real_number, whole_number
+from ..numerics.piecewise import Piecewise
 from ..numerics.quadrature import integrate
-from .copula import Copula, logits
+from .copula import FAR, Copula, logits
 
 __all__ = ["GaussianCopula", "StudentCopula"]
+
+
+@lru_cache(maxsize=16)
+def _student_scores(df: float) -> Piecewise:
+    """The inverse sinh of Student's quantile against the logit: SciPy's is slow, and overflows."""
+
+    def exact(z: Array) -> Array:
+        log_tail = special.log_expit(-z) + np.log(df) + special.betaln(df / 2, 0.5)
+        power = np.sqrt(df) * np.exp(-log_tail / df)
+        near = special.stdtrit(df, np.where(power > 1e9 * df, 0.5, special.expit(-z)))
+        return 1 + np.arcsinh(np.where(power > 1e9 * df, power, -near))
+
+    fit = Piecewise.fit(exact, [0, 1, 2, 4, 8, 16, 40, 120, FAR], rtol=1e-13)
+    return Piecewise(fit.edges, fit.coefficients - np.eye(fit.coefficients.shape[1])[0], 0.0)
 
 
 class Elliptical(Copula):
@@ -46,13 +62,7 @@ class Elliptical(Copula):
         """The quantiles of the margins."""
         if self.df == np.inf:
             return -np.sign(z) * special.ndtri_exp(special.log_expit(-abs(z)))
-        tail, half = special.expit(-abs(z)), self.df / 2
-        # Far out the tail is a power, and SciPy's quantile overflows.
-        far = np.sqrt(self.df) * np.exp(
-            np.minimum(-(np.log(self.df * tail) + special.betaln(half, 0.5)) / self.df, 705)
-        )
-        near = special.stdtrit(self.df, np.where(far > 1e9 * self.df, 0.5, tail))
-        return np.sign(z) * np.where(far > 1e9 * self.df, far, abs(near))
+        return np.sinh(np.sign(z) * _student_scores(self.df)(abs(z)))
 
     def _cdf(self, u: Array) -> Array:
         scores = np.clip(self._scores(logits(u)), -1e150, 1e150).reshape(-1, self.dimension)

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from scipy import optimize
 
 from ..numerics.checks import Array, real_array, warn
+from ..numerics.options import one_of
 from .archimedean import AliMikhailHaqCopula, ClaytonCopula, FrankCopula, GumbelCopula
 from .copula import Copula, SurvivalCopula
 from .elementary import EFGMCopula, MarshallOlkinCopula
@@ -62,8 +63,7 @@ def fit_copula(
             "data must have one column for each of two or more risks, none of them constant, "
             "and more rows than columns."
         )
-    if method not in ("likelihood", "kendall", "spearman"):
-        raise ValueError(f"method must be 'likelihood', 'kendall' or 'spearman', not {method!r}.")
+    one_of("method", method, ("likelihood", "kendall", "spearman"))
     u, size = stats.rankdata(-data if survival else data, axis=0) / (len(data) + 1), data.shape[1]
     ranks = np.corrcoef(u.T)
     if method != "spearman":

@@ -43,8 +43,8 @@ sphinx:
     language: en
 
     nb_render_markdown_format: myst
-    nb_code_prompt_show: Show {type}
-    nb_code_prompt_hide: Hide {type}
+    nb_code_prompt_show: Show the {type}
+    nb_code_prompt_hide: Hide the {type}
     # "Figure 4.1" always means a source's figure.
     numfig_format: {figure: Plot %s}
     numfig_secnum_depth: 0

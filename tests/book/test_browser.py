@@ -52,27 +52,28 @@ def _built():
 
 
 @pytest.fixture(scope="module")
-def context():
+def tab():
+    """One tab for all the tests, and what has gone wrong in it."""
     if not CHROMIUM:
         unavailable("There is no `chromium` on the PATH.")
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=CHROMIUM)
-        context = browser.new_context(offline=True, viewport=SCREENS["desktop"])
-        context.set_default_timeout(PATIENCE)
+        page, faults = browser.new_page(offline=True, reduced_motion="reduce"), []
+        page.set_default_timeout(PATIENCE)
         expect.set_options(timeout=PATIENCE)
-        yield context
+        page.on("request", lambda r: r.url.startswith(("file:", "data:")) or faults.append(r.url))
+        page.on("requestfailed", lambda r: "ABORTED" in r.failure or faults.append(r.url))
+        page.on("pageerror", lambda error: faults.append(str(error)))
+        yield page, faults
         browser.close()
 
 
 @pytest.fixture
-def page(context):
-    """A tab that may not ask the network for anything, miss a file or meet a script error."""
-    page, faults = context.new_page(), []
-    page.on("request", lambda r: r.url.startswith(("file:", "data:")) or faults.append(r.url))
-    page.on("requestfailed", lambda r: "ABORTED" in r.failure or faults.append(r.url))
-    page.on("pageerror", lambda error: faults.append(str(error)))
+def page(tab):
+    """The tab, which may not ask the network for anything, miss a file or meet a script error."""
+    page, faults = tab
+    faults.clear()
     yield page
-    page.close()
     assert faults == []
 
 
@@ -80,7 +81,8 @@ def page(context):
 def test_a_page_is_typeset_and_fits_the_screen(page, path):
     page.goto(path.as_uri())
     assert page.evaluate(RENDERING_FAULTS) == []
-    for name, size in SCREENS.items():
+    # Resizing is slow, so begin with the size that the last page left.
+    for name, size in sorted(SCREENS.items(), key=lambda item: item[1] != page.viewport_size):
         page.set_viewport_size(size)
         assert page.evaluate(TOO_WIDE) == [], name
         assert page.evaluate("document.documentElement.scrollWidth") <= size["width"]

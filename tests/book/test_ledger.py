@@ -159,7 +159,7 @@ def test_a_result_has_one_anchor_and_each_value_its_own(chapter):
 
 def test_the_report_says_only_what_the_ledger_holds(chapter):
     pages = report.substitutions(Ledger({"example": chapter}))
-    lines = pages["report"]["ibrahim"]
+    lines = pages["report"]["ibrahim"].replace("&nbsp;", " ")
     assert (
         "| 1 reproduced, 1 explained, 1 differs | [lost sign](#erratum-ibrahim-lost-sign) |"
         in lines

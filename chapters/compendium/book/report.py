@@ -1,13 +1,12 @@
 """The reproduction report, the errata and the counts, all made from the ledger."""
 
-import re
 from collections import Counter
 from typing import Any
 
 from ..ledger import _like
 from .markup import erratum_ref, plain, ref, table
 from .notebooks import prose, title
-from .results import SOURCES, VERDICTS, Ledger, Result, Row, inventory, item, reading_order
+from .results import SOURCES, VERDICTS, Ledger, Result, Row, inventory, item, numbers, reading_order
 
 ROWS_SHOWN = 8  # a longer table of an erratum is folded
 
@@ -44,9 +43,10 @@ def counts(ledger: Ledger, sources: list[str]) -> dict[str, str]:
 def status(result: Result) -> str:
     """The verdicts on a result's values. A figure that has none is only redrawn."""
     verdicts = Counter(row["verdict"] for row in result.rows)
-    parts = [f"{verdicts[word]} {word}" for word in VERDICTS if verdicts[word]]
-    text = ", ".join(["redrawn"] * result.redrawn + parts)
-    return re.sub(r"\b(?!1 )(\d+ differ)s", r"\1", text)
+    parts = ["redrawn"] if result.redrawn else []
+    for word in filter(verdicts.get, VERDICTS):
+        parts.append(f"{verdicts[word]}&nbsp;{word.rstrip('s') if verdicts[word] > 1 else word}")
+    return ", ".join(parts)
 
 
 def report(ledger: Ledger, source: str) -> str:
@@ -74,11 +74,8 @@ def errata(ledger: Ledger, source: str) -> str:
 
 def _errata_in(ledger: Ledger, source: str) -> list[str]:
     """The errata of a source, in the order of the numbers that locate them."""
-
-    def place(key: str) -> list[int]:
-        return list(map(int, re.findall(r"\d+", ledger.errata[key]["where"])))
-
-    return sorted((key for key in ledger.errata if key.split("-")[1] == source), key=place)
+    keys = (key for key in ledger.errata if key.split("-")[1] == source)
+    return sorted(keys, key=lambda key: numbers(ledger.errata[key]["where"]))
 
 
 def _erratum(ledger: Ledger, key: str) -> str:

@@ -104,13 +104,19 @@ def redrawn(cell: NotebookNode) -> str | None:
 
 def item(name: str) -> str:
     """What the source calls a result: "Figure 4.1" for "ibrahim-figure-4-1"."""
-    _, kind, *numbers = name.split("-")
-    return f"{kind.capitalize()} {'.'.join(numbers)}"
+    _, kind, *parts = name.split("-")
+    return f"{kind.capitalize()} {'.'.join(parts)}"
 
 
-def reading_order(name: str) -> tuple[int, str, list[int], str]:
+def reading_order(name: str) -> tuple[int, int, list[int], str]:
+    """By source; then the tables, the figures and the rest, each by number."""
     source, kind, *_ = name.split("-")
-    return list(SOURCES).index(source), kind, list(map(int, re.findall(r"\d+", name))), name
+    rank = {"table": 0, "figure": 1}.get(kind, 2)
+    return list(SOURCES).index(source), rank, numbers(name), name
+
+
+def numbers(text: str) -> list[int]:
+    return list(map(int, re.findall(r"\d+", text)))
 
 
 def inventory() -> dict[str, str]:

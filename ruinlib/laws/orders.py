@@ -53,10 +53,10 @@ def check_order(smaller: LawLike, larger: LawLike, order: str = "usual") -> Orde
     if order == "usual":
         above, below = [law.sf(x) for law in laws], [law.cdf(x) for law in laws]
         floor = 1e3 * noise + 1e-100
-        # Each tail has its digits in its own function.
+        # Each tail has its digits in its own function, unless the cdf is only 1 − sf.
         right = _verdict("P(X > x)", x, above, above[0] - above[1], rtol * above[0] + floor)
         return right and _verdict(
-            "P(X ≤ x)", x, below, below[1] - below[0], rtol * below[1] + floor
+            "P(X ≤ x)", x, below, below[1] - below[0], rtol * below[1] + max(floor, 1e-12)
         )
     means = [law.mean() for law in laws]
     if not np.isfinite(means).any():

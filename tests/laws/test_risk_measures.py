@@ -156,6 +156,11 @@ def test_orders(smaller, larger, holds):
         assert smaller.cdf(x := checks[0].at) < larger.cdf(x) or smaller.sf(x) > larger.sf(x)
 
 
+def test_convex_claims_have_ladder_heights_in_the_usual_order():
+    claims = stats.uniform(0, 2), stats.expon()
+    assert rl.check_order(*(rl.CompoundPoisson(1, law).ladder_height for law in claims))
+
+
 @pytest.mark.parametrize("seed", range(20))
 def test_orders_of_samples_agree_with_their_sorted_sums(seed):
     x, y = -np.sort(-np.random.default_rng(seed).integers([[0], [1]], [[7], [9]], (2, 4)))

@@ -195,15 +195,16 @@ class _ScipyContinuous(_ScipyLaw):
             shape, scale = self.gamma_parameters
             s = np.where(s == 0, 1e-30 / scale, s)
             return -special.expm1(-shape * special.log1p(s * scale)) / s
-        values, end = super().tail_transform(s), self.tail.end
-        if s.ndim or np.iscomplexobj(s) or s * end > -500 or self.support()[1] < np.inf:
-            return values
-
+        tail = self.tail
+        if s.ndim or np.iscomplexobj(s) or s * tail.end > -300 or self.support()[1] < np.inf:
+            return tail.laplace(s)
         # Near the decay rate, the part of the tail that underflows still counts.
+        end = tail.edges[tail(tail.edges) > 1e-200][-1]
+
         def weighted(x: Array, _: Array) -> Array:
             return np.exp(self._call("logpdf", x) - s * x) * np.expm1(s * (x - end)) / s
 
-        return values + integrate(weighted, end * 2.0 ** np.arange(20))[0][0]
+        return tail.cut(end).laplace(s) + integrate(weighted, end * 2.0 ** np.arange(20))[0][0]
 
 
 class _ScipyDiscrete(_ScipyLaw, Empirical):

@@ -65,6 +65,11 @@ def test_decay_rate(source, rate):
     assert rl.as_law(source).decay_rate == pytest.approx(rate, rel=1e-6, abs=0)
 
 
+def test_the_transform_holds_up_to_the_decay_rate():
+    found = 1 + 0.4999 * rl.as_law(stats.invgauss(1)).tail_transform(-0.4999)
+    assert found == pytest.approx(np.exp(1 - np.sqrt(2e-4)), rel=1e-11)
+
+
 def test_scipys_newer_objects():
     gamma = rl.as_law(stats.make_distribution(stats.gamma)(a=2.5))
     assert (gamma.mean(), gamma.sf(3)) == pytest.approx((2.5, special.gammaincc(2.5, 3)))

@@ -1,7 +1,6 @@
 """The warning about data, as opposed to the warning about arithmetic."""
 
-import inspect
-import warnings
+from ..numerics.checks import warn
 
 __all__ = ["DataWarning"]
 
@@ -19,7 +18,4 @@ class DataWarning(UserWarning):
 
 def notify(message: str) -> None:
     """Raise a DataWarning that points at the user's line."""
-    frame, level = inspect.currentframe(), 1
-    while frame and frame.f_globals.get("__name__", "").startswith("ruinlib"):
-        frame, level = frame.f_back, level + 1
-    warnings.warn(message, DataWarning, stacklevel=level)
+    warn(message, DataWarning)

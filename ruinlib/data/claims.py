@@ -154,4 +154,7 @@ def _date_column(table: Table, amount: int, date: Choice, notices: list[str]) ->
             f"Read no dates, since several columns hold some ({table.listing(columns)}): choose "
             "one with date=."
         )
+    names = (table.name(k) for k in range(len(table.columns)) if k != amount)
+    if not columns and (unused := [name for name in names if "date" in words(name).split()]):
+        notices.append(f"Read no dates of loss from {unused[0]!r}: to insist, give date=.")
     return columns[0] if len(columns) == 1 else None

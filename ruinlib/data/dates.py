@@ -14,6 +14,8 @@ from .amounts import tidy
 
 ORDERS = ("dmy", "mdy", "ymd")
 CLOCK = re.compile(r"(?:t|,? +(?:at |à )?|:)\d\d?[:h]\d\d.*")
+# 1980 or 19800410, in a cell that is formatted as an amount.
+GROUPED = re.compile(r"(19|20)[,. ]\d{3}[,. ]\d{3}|[12][,. ][09]\d\d")
 FRENCH_MONTHS = (
     "janv janvier, fev fevr fevrier, mars, avr avril, mai, juin, juil juill juillet, aou aout, "
     "septembre, octobre, novembre, decembre"
@@ -34,6 +36,8 @@ def unaccented(text: str) -> str:
 
 def _without_time(cell: Any) -> str:
     text = tidy(cell).lower()
+    if GROUPED.fullmatch(text):
+        return re.sub(r"\D", "", text)
     return CLOCK.sub("", text) if len(text) > 10 else text
 
 

@@ -51,6 +51,7 @@ Choice = str | int | None
 def words(cell: Any) -> str:
     """A name as plain words: ClaimAmount, CLAIM_AMOUNT and "Claim amount " are the same."""
     text = re.sub(r"(?<=[a-z])(?=[A-Z\d])", " ", unaccented(tidy(cell)[:200]))
+    text = re.sub("^# (?!of)", "", text)  # NumPy writes its header as a comment
     return " ".join(re.findall(r"[^\W_]+", text.replace("#", " no ").replace("%", " pct "))).lower()
 
 
@@ -184,7 +185,8 @@ def find_table(rows: list[Row], amount: Choice) -> Table:
             if not (named and len(values) < len(above_values) and all(map(_is_year, values))):
                 first = index if first is None else first
                 continue
-        if not cells or (header is not None and _is_units(row)):
+        comment = len(cells) == 1 and bool(row) and tidy(row[0]).startswith("# ")
+        if not cells or comment or (header is not None and _is_units(row)):
             continue
         covers = len(above_values) >= len(valued) - (0 in valued and 0 not in cells)
         # Below rows with numbers, only a row that is plainly a header can be one.

@@ -64,8 +64,8 @@ def test_a_threshold_drops_no_claim(run):
 
 
 def test_a_horizon_takes_its_rate_from_years(run):
-    found = json.loads(run("--json --horizon 2 --years 0.5", "amount\n3\n1\n")[1])
-    model = rl.RiskModel(rl.CompoundPoisson(4, rl.Empirical([1, 3])), loading=0.2)
+    found = json.loads(run("--json --horizon 2 --years 0.5", "amount\n" + "3\n1\n" * 100)[1])
+    model = rl.RiskModel(rl.CompoundPoisson(400, rl.Empirical([1, 3])), loading=0.2)
     assert rl.ruin_probability(model, found["capital"], horizon=2) == pytest.approx(0.005, rel=1e-4)
 
 

@@ -124,6 +124,7 @@ def test_french_months_serials_years_and_months(read):
     names = ["15 janv. 2021", "3 Février 2021", "28 août 2022", "1er déc. 2022"]
     assert_clean(read(listing(date=dict(zip(DATES, names, strict=True)).get)))
     assert_clean(read(listing(date=lambda d: (d - dt.date(1899, 12, 30)).days)))
+    assert_clean(read(listing(separator=";", date=lambda d: f"{int(f'{d:%Y%m%d}'):,}")))
     assert read("year,loss\n1972,520\n1973,5").dates.astype(str).tolist() == ["1972", "1973"]
     assert read("mois;montant\n03/2020;520").dates.astype(str).tolist() == ["2020-03"]
 
@@ -154,6 +155,8 @@ def test_titles_and_totals(read, above, below):
     [
         ("10\n20\n30\n", [10, 20, 30]),
         ("1990\n2000\n2010\n", [1990, 2000, 2010]),
+        ("# Exported: today\n# By: us\n5\n7\n", [5, 7]),
+        ("# loss,x\n5,1\n7,4\n", [5, 7]),
         ("x\n1.5\n", [1.5]),
         ("12,5\n7\n1234,56\n", [12.5, 7, 1234.56]),
         ("montant\n12,50\n7,25\n", [12.5, 7.25]),

@@ -209,7 +209,8 @@ def _fits(amounts: Array, options: Namespace) -> list[Fit]:
             if (fit := fitted(family)).covariance is not None and fit.n >= 4 * fit.estimates.size:
                 others.append(fit)
     ranked = sorted((fit for fit in others if fit.family != "gpd"), key=lambda fit: fit.aic)
-    return asked + ranked[:BEST] + [fit for fit in others if fit.family == "gpd"]
+    best = [fit for k, fit in enumerate(ranked[:BEST]) if k < 2 or fit.aic < ranked[0].aic + 10]
+    return asked + best + [fit for fit in others if fit.family == "gpd"]
 
 
 def _looks_truncated(amounts: Array) -> bool:

@@ -74,7 +74,8 @@ def question(report: Report) -> str:
 
 def answer(report: Report) -> tuple[str, str]:
     """The capital, and how it was reached."""
-    chosen, (low, high) = report.candidates[0], (figure(end, 3) for end in report.interval)
+    chosen = report.candidates[0]
+    low, high = (figure(float(f"{end:.3g}"), 3) for end in report.interval)
     how = f"{label(chosen)} law; {LEVEL:.0%} bootstrap interval {low} to {high}"
     return figure(chosen.capital), how
 

@@ -31,8 +31,9 @@ SPELLINGS = {
     ),
     ",": re.compile(r"(\d*|[1-9]\d{0,2}([.' ])\d{3}(\2\d{3})*)(,\d+)?(e.+)?"),
 }
-LOOKALIKES = str.maketrans("−–—‐’", "----'", "\u200b\u200e\u200f\ufeff\0")
-NINES = str.maketrans("12345678", "99999999")
+LOOKALIKES = dict.fromkeys("−–—‐", "-") | dict.fromkeys("\u200b\u200e\u200f\ufeff", "") | {"’": "'"}
+ODD = re.compile(f"[{''.join(LOOKALIKES)}]")
+NINES = bytes.maketrans(b"12345678", b"99999999")
 
 
 class Shape(NamedTuple):
@@ -50,13 +51,14 @@ def tidy(cell: Any) -> str:
     if not isinstance(cell, str):
         return str(cell).removesuffix(".0")
     if not cell.isascii():
-        cell = unicodedata.normalize("NFKC", cell).translate(LOOKALIKES)
+        cell = unicodedata.normalize("NFKC", cell)
+        cell = ODD.sub(lambda found: LOOKALIKES[found[0]], cell)
     return cell.strip()
 
 
 @lru_cache(maxsize=2**16)
-def _shape(pattern: str) -> Shape | None:
-    if len(pattern) > 60 or not (found := NUMBER.fullmatch(pattern)):
+def _shape(pattern: bytes) -> Shape | None:
+    if len(pattern) > 60 or not (found := NUMBER.fullmatch(pattern.decode())):
         return None
     signs = "".join(found.group("before", "between", "after", "end")).replace(" ", "")
     marks = "".join(mark for mark, form in SPELLINGS.items() if form.fullmatch(found["digits"]))
@@ -69,7 +71,7 @@ def _shape(pattern: str) -> Shape | None:
 
 
 def _shape_of(text: str) -> Shape | None:
-    return _shape(text.lower().translate(NINES))
+    return _shape(text.lower().encode(errors="replace").translate(NINES))
 
 
 def is_number(cell: Any, decimal: str | None = None) -> bool:
@@ -87,16 +89,12 @@ def parse_amounts(
     cells: Sequence[Any], rows: Sequence[int], decimal: str | None, separator: str | None
 ) -> tuple[Array, list[str]]:
     """The numbers in a column, with NaN for any other cell, and notices on how they were read."""
-    values = np.full(len(cells), np.nan)
-    texts: list[tuple[int, str, Shape]] = []
-    for index, cell in enumerate(cells):
-        if type(cell) in (float, int):
-            values[index] = cell
-        elif shape := _shape_of(text := tidy(cell)):
-            texts.append((index, text, shape))
+    values = np.array([cell if type(cell) in (float, int) else np.nan for cell in cells], float)
+    texts = [tidy(cell) if type(cell) is str else "" for cell in cells]
+    shapes = list(map(_shape_of, texts))
     # The first cell of each kind stands as the witness in messages.
-    firsts = {id(shape): (index, text, shape) for index, text, shape in reversed(texts)}
-    kinds = [(f"{text!r} in row {rows[i]}", shape) for i, text, shape in sorted(firsts.values())]
+    firsts = sorted({id(shapes[k]): k for k in reversed(range(len(shapes)))}.values())
+    kinds = [(f"{texts[k]!r} in row {rows[k]}", shape) for k in firsts if (shape := shapes[k])]
     currencies = {shape.currency: where for where, shape in kinds if shape.currency}
     if len(currencies) > 1:
         first, second, *_ = currencies.values()
@@ -104,8 +102,8 @@ def parse_amounts(
     notices: list[str] = []
     decimal = decimal or _decimal_mark(kinds, separator, notices)
     thousands = "," if decimal == "." else "."
-    for index, text, shape in texts:
-        if decimal in shape.marks:
+    for index, (text, shape) in enumerate(zip(texts, shapes, strict=True)):
+        if shape and decimal in shape.marks:
             digits = text[shape.digits].replace(thousands, "").replace(" ", "").replace("'", "")
             value = float(digits.replace(",", "."))
             values[index] = shape.sign * value if math.isfinite(value) else np.nan

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from datetime import date, datetime, timedelta
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
@@ -109,7 +109,8 @@ def _with_month_name(text: str) -> Any:
 def parse_dates(cells: Sequence[Any], rows: Sequence[int], order: str | None) -> Array:
     """The dates in a column, in years, months or days as they are given, and NaT for the rest."""
     codes: dict[str, int] = {}
-    index = np.array([codes.setdefault(_without_time(cell), len(codes)) for cell in cells], int)
+    code = lru_cache(2**16)(lambda cell: codes.setdefault(_without_time(cell), len(codes)))
+    index = np.array(list(map(code, cells)), dtype=int)
     texts = list(codes)
 
     def read(order: str) -> Array:

@@ -47,11 +47,12 @@ def cramer_lundberg_approximation(model: RiskModel, u: ArrayLike) -> Values:
         values, errors = ultimate_curve(model)(far / root) * np.exp(far)
         constant, error = values[0], errors[0] + abs(values[1] - values[0])
     else:
-        # A step along the imaginary axis gives a derivative without a subtraction.
-        room = max(min(root, model.losses.decay_rate - root), EPS * root)
-        slope = -complex(model.losses.tail_transform(-root + 1e-6j * room)).imag / (1e-6 * room)
+        # An imaginary step gives the slope without a subtraction, which a small R cannot afford.
+        room = max(min(root, model.losses.decay_rate - root), 1e4 * EPS * root)
+        step, transform = room * (1e-6j if room == root else 1e-4), model.losses.tail_transform
+        slope = float(np.real((transform(-root - step) - transform(-root + step)) / (2 * step)))
         constant = model.drift / (root * (slope + model.volatility**2 / 2))
-        error = constant * 4 * EPS * root / room
+        error = constant * 1e4 * EPS * root / room
     check_accuracy("The Cramér–Lundberg constant", constant, error, 1e-5)
     return _exponential(constant, root, u)
 

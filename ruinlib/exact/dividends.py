@@ -101,7 +101,7 @@ def _dividends(
     reached, reached_error = _scale_ratio(lows, np.minimum(u[raised], b), b)
     potential = np.array(lows.potential_density(b))
     if polish and not lows.creep:
-        for level in np.unique(b[potential[1] > 10 * lows.rtol * potential[0]]):
+        for level in np.unique(b[potential[1] > 3 * lows.rtol * potential[0]]):
             potential[:, b == level] = _potential_at_kink(lows, level)[:, None]
     density, density_error = potential * np.exp(-lows.rho * b) / lows.damped_scale_function(b)[0]
     with np.errstate(divide="ignore", over="ignore", invalid="ignore"):

@@ -70,7 +70,7 @@ class LatticeRuin:
 
     def __init__(self, walk: LatticeWalk, drift: float, near: float) -> None:
         self._walk, self._drift = walk, drift
-        count = PANEL * (int(near / walk.step) // PANEL + 2)
+        count = PANEL * (round(near / walk.step) // PANEL + 2)
         premiums = walk.stop_loss(walk.claims, count + walk.shift.size)
         self._ladder_tail = walk.step * walk.average(premiums[:-1], walk.shift)
         self.at_first_claim = walk.average(-np.diff(premiums), walk.income)
@@ -82,6 +82,8 @@ class LatticeRuin:
     @cached_property
     def far(self) -> RenewalSolution:
         walk, cells = self._walk, self._ladder_tail.reshape(-1, PANEL)
+        # From half of `near` on, the claims have no kink and the ladder tail needs no lattice.
+        cells = cells[: max(len(cells) // 2 - 1, 1)]
         tail = Piecewise(walk.step * PANEL * np.arange(len(cells) + 1), cells @ _projection())
         if walk.claims.tail.end > tail.end:
             rest = self._far_ladder_tail(tail.end)
@@ -89,15 +91,23 @@ class LatticeRuin:
             edges = np.append(tail.edges, rest.edges[1:])
             tail = Piecewise(edges, np.vstack([wide, rest.coefficients]), rest.power)
         equation = RenewalEquation(tail, self._drift, 0.0, walk.claims.scale)
-        return equation.solve(Forcing.of(tail), 1e-8)
+        return equation.solve(Forcing.of(tail), 1e-7)
 
     def _far_ladder_tail(self, start: float) -> Piecewise:
         claims, (points, weights) = self._walk.claims, _condensed(self._walk.shift)
         # A lattice point stands for the cell that it begins.
         points = self._walk.step * (points - 0.5)
         edges = np.union1d(claims.tail.edges, octaves(start, 0, 1))
+
+        def tail(x: Array) -> Array:
+            # From very far away, only the mean of B matters.
+            values, close = claims._stop_loss(x + points @ weights), x[:, 0] < 1e5 * points[-1]
+            for row in np.flatnonzero(close):
+                values[row] = claims._stop_loss(x[row, :, None] + points) @ weights
+            return values
+
         return Piecewise.fit(
-            lambda x: np.array([claims._stop_loss(row[:, None] + points) @ weights for row in x]),
+            tail,
             edges[(edges >= start) & (edges <= claims.tail.end)],
             rtol=1.0 if claims.tail.is_step_function else 1e-9,
             unbounded=claims.tail.power is not None,

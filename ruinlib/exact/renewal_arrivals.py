@@ -79,7 +79,8 @@ class RenewalRuin:
         at_first_claim, (values, errors) = self._at_first_claim(flat), np.zeros((2, u.size))
         step, cells, stretch, todo = self._step, self._cells, 1, np.arange(u.size)
         while todo.size:
-            solve = partial(self._solve, flat[todo], at_first_claim[todo])
+            near = self._near(flat[todo].max(), step, cells)
+            solve = partial(self._solve, flat[todo], at_first_claim[todo], near)
             values[todo], parts = self._extrapolate(solve, flat[todo], step, cells, stretch)
             errors[todo] = values[todo] * parts.sum(axis=0)
             parts /= np.where(values[todo] < 1e-6, 10 * AIM, AIM)
@@ -96,6 +97,13 @@ class RenewalRuin:
             else:
                 cells, stretch = 2 * cells, max(stretch // 2, 1)
         return values.reshape(u.shape), errors.reshape(u.shape)
+
+    def _near(self, top: float, step: float, cells: int) -> float:
+        """How far to solve on the lattice itself: past the capitals, or well past the kinks."""
+        length, last_kink = step * cells, self._claims.kinks().max(initial=0)
+        reach = top if self._span < np.inf else min(top, max(length, 2 * last_kink))
+        doublings = np.ceil(np.log2(max(reach / length, 1 / 16)))
+        return min(length * 2.0**doublings, 2 * MOST_CELLS * step)
 
     def _extrapolate(
         self, solve: Callable[[float, int], Array], u: Array, step: float, cells: int, stretch: int
@@ -123,12 +131,10 @@ class RenewalRuin:
         values = np.where(logs.min(axis=0) < -690, 0, np.exp(limits[0] + correction))
         return values, np.array([coarse, mixed, short])
 
-    def _solve(self, u: Array, at_first_claim: Array, step: float, cells: int) -> Array:
+    def _solve(
+        self, u: Array, at_first_claim: Array, near: float, step: float, cells: int
+    ) -> Array:
         """log ψ on one lattice, and the relative error that refining might not show."""
-        length, last_kink = step * cells, self._claims.kinks().max(initial=0)
-        rough = np.inf if self._span < np.inf else max(length, 2 * last_kink)
-        needed = length * 4.0 ** np.ceil(np.log2(max(u.max() / length, 1 / 16)) / 2)
-        near = min(rough, needed, 2 * MOST_CELLS * step)
         ruin, (values, errors) = self._ruin(step, cells, near), np.zeros((2, u.size))
         if (far := u > near).any():
             centres = (np.floor(u[far] / step) + 0.5) * step

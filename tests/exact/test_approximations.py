@@ -44,6 +44,21 @@ def test_exact_for_exponential_claims(formula):
     assert formula(poisson(stats.expon(scale=2)), U) == pytest.approx(np.exp(-U / 12) / 1.2, 1e-10)
 
 
+@pytest.mark.parametrize("loading", [0.5, 1.8])
+def test_the_constant_where_the_moment_generating_function_stops(loading):
+    model = poisson(stats.invgauss(1), loading=loading)
+    root = rl.adjustment_coefficient(model)
+    gap = np.sqrt(1 - 2 * root)
+    assert np.exp(1 - gap) == pytest.approx(1 + model.premium * root, rel=1e-8)
+    expected = loading / (np.exp(1 - gap) / gap - model.premium)
+    assert rl.cramer_lundberg_approximation(model, 0) == pytest.approx(expected, rel=1e-5)
+
+
+def test_a_light_tail_may_have_no_adjustment_coefficient():
+    with pytest.raises(ValueError, match="no root"):
+        rl.lundberg_bound(poisson(stats.invgauss(1), loading=3), 1)
+
+
 def test_de_vylder_matches_three_moments():
     claims = stats.lognorm(0.8)
     m1, m2, m3 = (claims.moment(k) for k in (1, 2, 3))

@@ -147,11 +147,13 @@ class Path:
             grid = np.sinh(np.linspace(-4.3, 4.3, 2000))
             rows = self.values(grid)
             rise = np.diff(rows.sum(axis=1))
-            rise[abs(rise) < 1e-13 * abs(rows[1:]).sum(axis=1)] = 0
-            for k in np.flatnonzero(rise[:-1] * rise[1:] < 0):
+            moving = np.flatnonzero(abs(rise) > 1e-13 * abs(rows[1:]).sum(axis=1))
+            for k, following in itertools.pairwise(moving):
+                if (rise[k] > 0) == (rise[following] > 0):
+                    continue
                 found = optimize.minimize_scalar(
                     lambda z, sign=np.sign(rise[k]): -sign * self._sum(np.array(z)),
-                    bounds=(grid[k], grid[k + 2]),
+                    bounds=(grid[k], grid[following + 1]),
                     options={"xatol": 1e-10},
                 )
                 turns.append(found.x)

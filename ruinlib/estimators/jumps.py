@@ -42,7 +42,8 @@ class Jumps:
         edges, (nodes, weights) = tail.edges, gauss(2)
         start, end = tail(edges[:-1]), tail(np.nextafter(edges[1:], 0))
         fall = np.clip(1 - end / np.maximum(start, 1e-300), 0, 1)
-        counts = np.ceil(cells * (np.diff(edges) / edges[1:] + fall))
+        # The offset keeps a count that is whole in theory from hanging on a rounding error.
+        counts = np.ceil(np.maximum(cells * (np.diff(edges) / edges[1:] + fall) - 1e-6, 1))
         grid = np.interp(np.arange(counts.sum() + 1), np.append(0, np.cumsum(counts)), edges)
         grid = np.unique(grid)
         beyond = (tail(grid[:-1, None] + np.diff(grid)[:, None] * nodes) * weights).sum(axis=1)

@@ -1,6 +1,62 @@
 format: jb-book
 root: chapters/index
 parts:
-  - caption: Chapters
+  - caption: Start here
     chapters:
-      - glob: chapters/*
+      - file: chapters/tutorial
+  - caption: Ibrahim's thesis
+    chapters:
+      - file: chapters/surplus-process
+      - file: chapters/subordinators
+      - file: chapters/ladder-heights
+      - file: chapters/ruin-tables
+      - file: chapters/gerber-shiu
+      - file: chapters/density-surfaces
+      - file: chapters/risk-measures
+      - file: chapters/deficit-risk-measures
+      - file: chapters/finite-time
+  - caption: Simulation and rare events
+    chapters:
+      - file: chapters/monte-carlo
+      - file: chapters/importance-sampling
+      - file: chapters/rare-events
+      - file: chapters/choosing-an-estimator
+  - caption: Classical ruin theory
+    chapters:
+      - file: chapters/compound-poisson-model
+      - file: chapters/bounds-and-approximations
+      - file: chapters/reinsurance
+      - file: chapters/brownian-model
+      - file: chapters/dividends
+      - file: chapters/renewal-arrivals
+      - file: chapters/two-line-company
+  - caption: One period
+    chapters:
+      - file: chapters/premiums
+      - file: chapters/pooling
+      - file: chapters/aggregate-claims
+      - file: chapters/counting-processes
+      - file: chapters/stochastic-orders
+  - caption: Dependent risks
+    chapters:
+      - file: chapters/common-shocks
+      - file: chapters/copulas
+      - file: chapters/capital-allocation
+  - caption: From claims to capital
+    chapters:
+      - file: chapters/estimation
+      - file: chapters/danish-fire
+      - file: chapters/own-data
+  - caption: The record
+    chapters:
+      - file: chapters/reproduction
+      - file: chapters/errata
+      - file: chapters/provenance
+      - file: chapters/cite
+  - caption: Reference
+    chapters:
+      - file: chapters/notation
+      - file: chapters/coverage
+      - file: chapters/from-actuar
+      - file: chapters/api
+      - file: chapters/bibliography

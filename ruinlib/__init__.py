@@ -1,14 +1,241 @@
-"""Ruin probabilities, Gerber–Shiu functions and their estimators."""
+"""Ruin probabilities, Gerber–Shiu functions and their estimators.
 
-import importlib
-import pkgutil
+>>> model = rl.RiskModel(rl.CompoundPoisson(1, stats.lomax(2)), loading=0.1)
+>>> print(f"{rl.ruin_probability(model, 100):.6f}")
+0.164859
+"""
+
+from . import plots
+from .data.arrivals import ArrivalRate, arrival_rate, fit_process, period_totals
+from .data.bootstrap import Bootstrap, bootstrap_capital, bootstrap_ruin
+from .data.claims import SAMPLE_FILE, Claims, read_claims
+from .data.delta import NormalEstimate, delta_method
+from .data.fit import Fit
+from .data.fitting import fit_claims, fit_counts, fit_grouped, fit_tail
+from .data.goodness import FitTest, goodness_of_fit, likelihood_ratio_test
+from .data.notices import DataWarning
+from .dependence.allocation import allocate_expected_shortfall, allocate_std, allocate_value_at_risk
+from .dependence.archimedean import AliMikhailHaqCopula, ClaytonCopula, FrankCopula, GumbelCopula
+from .dependence.bounds import Range, correlation_bounds, total_bounds, value_at_risk_bounds
+from .dependence.company import Company, Shock
+from .dependence.company_capital import Diversification, allocate_deficit, diversification
+from .dependence.company_paths import (
+    CompanyRuin,
+    estimate_company_ruin,
+    estimate_line_capital,
+    reserve_given_ruin,
+)
+from .dependence.copula import Copula, SurvivalCopula, TailDependence
+from .dependence.elementary import (
+    ComonotonicCopula,
+    CountermonotonicCopula,
+    EFGMCopula,
+    IndependenceCopula,
+    MarshallOlkinCopula,
+)
+from .dependence.elliptical import GaussianCopula, StudentCopula
+from .dependence.fitting import CopulaFit, fit_copula
+from .dependence.joined import Joined
+from .dependence.joint import JointEmpirical, JointLaw, common_mixture
+from .estimators.arrivals import Arrivals, simulate_arrivals
+from .estimators.density import estimate_joint_density
+from .estimators.estimate import Estimate
+from .estimators.intervals import Interval, expected_shortfall_interval, value_at_risk_interval
+from .estimators.paths import Ruins, SamplePath, sample_paths, simulate_ruin
+from .estimators.ruin import estimate_gerber_shiu, estimate_ruin
+from .estimators.terminal import estimate_negative_surplus_probability
+from .exact.approximations import (
+    cramer_lundberg_approximation,
+    de_vylder_approximation,
+    diffusion_approximation,
+    lundberg_bound,
+    subexponential_approximation,
+)
+from .exact.at_ruin import claim_causing_ruin, deficit_at_ruin, surplus_before_ruin
+from .exact.bounds import ruin_bounds
+from .exact.dividends import barrier_probability, expected_dividends, optimal_barrier
+from .exact.gerber_shiu import (
+    GerberShiuDecomposition,
+    RuinByCause,
+    gerber_shiu,
+    gerber_shiu_decomposition,
+    joint_density,
+    ruin_by_cause,
+)
+from .exact.lundberg import adjustment_coefficient
+from .exact.renewal_function import renewal_function
+from .exact.retention import optimal_retention
+from .exact.ruin import required_capital, ruin_probability
+from .exact.terminal import negative_surplus_probability
+from .exact.time_of_ruin import time_of_ruin
+from .laws.adapters import as_law
+from .laws.base import Law
+from .laws.counts import mixed_poisson, zero_modified
+from .laws.derived import affine, layer, mixture
+from .laws.empirical import Empirical
+from .laws.lattice import discretise
+from .laws.mixed_erlang import MixedErlang
+from .laws.orders import OrderCheck, check_order
+from .laws.phase_type import ExponentialMixture, PhaseType
+from .laws.premiums import one_period_ruin, premium
+from .laws.risk_measures import (
+    conditional_tail_expectation,
+    expected_shortfall,
+    exponential_spectrum,
+    mean_excess,
+    spectral_risk,
+    stop_loss_premium,
+    value_at_risk,
+)
+from .models.infinite_activity import (
+    GammaProcess,
+    GIGProcess,
+    InverseGaussianProcess,
+    ReciprocalInverseGaussianProcess,
+)
+from .models.processes import CompoundPoisson, CompoundRenewal, Subordinator
+from .models.reinsurance import ExcessOfLoss, QuotaShare, reinsure
+from .models.risk_model import RiskModel
+from .numerics.checks import AccuracyWarning
+from .portfolio.aggregate import compound, independent_sum, individual_model
+from .portfolio.moment_approximations import compound_approximation
 
 __version__ = "0.1.0"
-__all__ = []
-
-for _found in pkgutil.walk_packages(__path__, "ruinlib."):
-    if _found.name.split(".")[1] not in ("plots", "cli", "__main__"):
-        _module = importlib.import_module(_found.name)
-        for _name in getattr(_module, "__all__", []):
-            globals()[_name] = getattr(_module, _name)
-            __all__.append(_name)
+__all__ = [
+    "SAMPLE_FILE",
+    "AccuracyWarning",
+    "AliMikhailHaqCopula",
+    "ArrivalRate",
+    "Arrivals",
+    "Bootstrap",
+    "Claims",
+    "ClaytonCopula",
+    "ComonotonicCopula",
+    "Company",
+    "CompanyRuin",
+    "CompoundPoisson",
+    "CompoundRenewal",
+    "Copula",
+    "CopulaFit",
+    "CountermonotonicCopula",
+    "DataWarning",
+    "Diversification",
+    "EFGMCopula",
+    "Empirical",
+    "Estimate",
+    "ExcessOfLoss",
+    "ExponentialMixture",
+    "Fit",
+    "FitTest",
+    "FrankCopula",
+    "GIGProcess",
+    "GammaProcess",
+    "GaussianCopula",
+    "GerberShiuDecomposition",
+    "GumbelCopula",
+    "IndependenceCopula",
+    "Interval",
+    "InverseGaussianProcess",
+    "Joined",
+    "JointEmpirical",
+    "JointLaw",
+    "Law",
+    "MarshallOlkinCopula",
+    "MixedErlang",
+    "NormalEstimate",
+    "OrderCheck",
+    "PhaseType",
+    "QuotaShare",
+    "Range",
+    "ReciprocalInverseGaussianProcess",
+    "RiskModel",
+    "RuinByCause",
+    "Ruins",
+    "SamplePath",
+    "Shock",
+    "StudentCopula",
+    "Subordinator",
+    "SurvivalCopula",
+    "TailDependence",
+    "adjustment_coefficient",
+    "affine",
+    "allocate_deficit",
+    "allocate_expected_shortfall",
+    "allocate_std",
+    "allocate_value_at_risk",
+    "arrival_rate",
+    "as_law",
+    "barrier_probability",
+    "bootstrap_capital",
+    "bootstrap_ruin",
+    "check_order",
+    "claim_causing_ruin",
+    "common_mixture",
+    "compound",
+    "compound_approximation",
+    "conditional_tail_expectation",
+    "correlation_bounds",
+    "cramer_lundberg_approximation",
+    "de_vylder_approximation",
+    "deficit_at_ruin",
+    "delta_method",
+    "diffusion_approximation",
+    "discretise",
+    "diversification",
+    "estimate_company_ruin",
+    "estimate_gerber_shiu",
+    "estimate_joint_density",
+    "estimate_line_capital",
+    "estimate_negative_surplus_probability",
+    "estimate_ruin",
+    "expected_dividends",
+    "expected_shortfall",
+    "expected_shortfall_interval",
+    "exponential_spectrum",
+    "fit_claims",
+    "fit_copula",
+    "fit_counts",
+    "fit_grouped",
+    "fit_process",
+    "fit_tail",
+    "gerber_shiu",
+    "gerber_shiu_decomposition",
+    "goodness_of_fit",
+    "independent_sum",
+    "individual_model",
+    "joint_density",
+    "layer",
+    "likelihood_ratio_test",
+    "lundberg_bound",
+    "mean_excess",
+    "mixed_poisson",
+    "mixture",
+    "negative_surplus_probability",
+    "one_period_ruin",
+    "optimal_barrier",
+    "optimal_retention",
+    "period_totals",
+    "plots",
+    "premium",
+    "read_claims",
+    "reinsure",
+    "renewal_function",
+    "required_capital",
+    "reserve_given_ruin",
+    "ruin_bounds",
+    "ruin_by_cause",
+    "ruin_probability",
+    "sample_paths",
+    "simulate_arrivals",
+    "simulate_ruin",
+    "spectral_risk",
+    "stop_loss_premium",
+    "subexponential_approximation",
+    "surplus_before_ruin",
+    "time_of_ruin",
+    "total_bounds",
+    "value_at_risk",
+    "value_at_risk_bounds",
+    "value_at_risk_interval",
+    "zero_modified",
+]

@@ -90,9 +90,11 @@ def _like(shown: str, value: float) -> str:
     if not np.isfinite(value) or not Decimal(shown).is_finite():
         return text(value, ".6g")
     if not Decimal(shown) and abs(value) > 1e-6:
-        return text(value, "#.3g")
+        return text(value, "#.3g").removesuffix(".")
     decimals = 1 - int(Decimal(shown).as_tuple().exponent)
     magnitude = int(np.floor(np.log10(abs(value)))) if value else 0
+    if "e" in shown.lower() and -2 <= magnitude < 0 and Decimal(shown) < value / 100:
+        return text(value, ".6f")  # so far from the printed value that its digits are no guide
     if value and ("e" in shown.lower() or magnitude < -6):
         return text(value, f".{np.clip(decimals + magnitude, 3, 9)}e")
     return text(value, f".{max(0, min(max(decimals, 1 - magnitude), 9 - magnitude))}f")

@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .. import __version__
-from ..diagnostic_plots import mean_excess_plot, qq_plot
 from ..exact.ruin import rough_probability
+from ..plots import mean_excess_plot, qq_plot
 from . import text
 from .analysis import Report
 

@@ -13,8 +13,6 @@ from .families import SIZES, family_name
 from .fitting import fit_claims
 from .notices import notify
 
-__all__ = ["ArrivalRate", "arrival_rate", "fit_process", "period_totals"]
-
 MONTHS = {"year": 12, "quarter": 3, "month": 1}
 SIGNIFICANCE = 0.01
 YEAR = 365.2425

@@ -21,8 +21,6 @@ from .fitting import estimate, observations
 from .goodness import replicates
 from .likelihood import condensed
 
-__all__ = ["Bootstrap", "bootstrap_capital", "bootstrap_ruin"]
-
 # A fit, or distinct amounts with how often each occurs.
 Source = Fit | tuple[Array, Array]
 # (claim law, growth of the claim rate) -> model

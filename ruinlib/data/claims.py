@@ -16,8 +16,6 @@ from .files import Sheet, open_sheets
 from .layout import Choice, Table, find_table, words
 from .notices import notify
 
-__all__ = ["SAMPLE_FILE", "Claims", "read_claims"]
-
 HEAD_ROWS = 400
 SAMPLE_FILE = Path(__file__).with_name("synthetic-claims.csv")
 

@@ -9,8 +9,6 @@ from scipy import special
 
 from ..numerics.checks import Array, Values, real_array, real_number, unwrap
 
-__all__ = ["NormalEstimate", "delta_method"]
-
 
 def tail_of(level: float) -> float:
     """The probability that an interval leaves out on each side."""

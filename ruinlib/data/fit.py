@@ -16,8 +16,6 @@ from .delta import NormalEstimate, delta_method
 from .families import FAMILIES, Above
 from .likelihood import Likelihood
 
-__all__ = ["Fit"]
-
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit:

@@ -12,8 +12,6 @@ from .fit import Fit
 from .likelihood import Likelihood
 from .notices import notify
 
-__all__ = ["fit_claims", "fit_counts", "fit_grouped", "fit_tail"]
-
 NO_TRUNCATION = np.zeros(())
 
 

@@ -17,8 +17,6 @@ from .fit import Fit
 from .fitting import estimate
 from .likelihood import Likelihood
 
-__all__ = ["FitTest", "goodness_of_fit", "likelihood_ratio_test"]
-
 # (smaller family, larger family) -> whether the first lies on the boundary of the second.
 NESTED = {
     ("exponential", "gamma"): False,

@@ -2,8 +2,6 @@
 
 from ..numerics.checks import warn
 
-__all__ = ["DataWarning"]
-
 
 class DataWarning(UserWarning):
     """Something in the data deserves a look: rows left out, a doubtful fit, a trend.

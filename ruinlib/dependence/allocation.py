@@ -9,8 +9,6 @@ from ..laws.risk_measures import expected_shortfall, value_at_risk
 from ..numerics.checks import Array, check_accuracy, real_array, real_number
 from .joint import JointEmpirical, JointLaw
 
-__all__ = ["allocate_expected_shortfall", "allocate_std", "allocate_value_at_risk"]
-
 
 def allocate_value_at_risk(
     joint: JointLaw | ArrayLike, level: ArrayLike, *, window: float = 0

@@ -15,8 +15,6 @@ from ..numerics.checks import Array, real_number, whole_number
 from ..numerics.quadrature import integrate
 from .copula import BODY, Copula, logistic, logits
 
-__all__ = ["AliMikhailHaqCopula", "ClaytonCopula", "FrankCopula", "GumbelCopula"]
-
 X = Polynomial([0, 1])
 
 

@@ -13,8 +13,6 @@ from .copula import box_mass
 from .elementary import ComonotonicCopula, CountermonotonicCopula
 from .joined import MOST_CELLS, Joined, as_margins
 
-__all__ = ["Range", "correlation_bounds", "total_bounds", "value_at_risk_bounds"]
-
 
 class Range(NamedTuple):
     """The least and the greatest value that a quantity can have.

@@ -20,8 +20,6 @@ from .joined import Joined
 from .joint import JointLaw
 from .one_risk import OneRisk
 
-__all__ = ["Company", "Shock"]
-
 # One number for every line, a list in the order of the lines, or a mapping from their names.
 PerLine = ArrayLike | Mapping[Any, float]
 

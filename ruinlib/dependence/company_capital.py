@@ -14,8 +14,6 @@ from ..numerics.piecewise import Piecewise, octaves
 from ..numerics.quadrature import integrate
 from .company import Company, checked_company
 
-__all__ = ["Diversification", "allocate_deficit", "diversification"]
-
 
 @dataclass(frozen=True, eq=False)
 class Diversification:

@@ -10,12 +10,9 @@ import numpy as np
 from ..estimators.estimate import Estimate
 from ..estimators.runner import FEW_DRAWS, Runner
 from ..laws.base import Seed
-from ..numerics.checks import Array, real_array, real_number, unwrap, warn
-from ..numerics.options import one_of
+from ..numerics.checks import Array, one_of, real_array, real_number, unwrap, warn
 from .company import Company, PerLine, checked_company
 from .joint import JointEmpirical
-
-__all__ = ["CompanyRuin", "estimate_company_ruin", "estimate_line_capital", "reserve_given_ruin"]
 
 SECTIONS, MOST_EVENTS = 20, 1e6
 

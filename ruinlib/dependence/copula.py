@@ -18,8 +18,6 @@ from ..laws.base import Seed
 from ..numerics.checks import Array, Values, real_array, unwrap, whole_number
 from ..numerics.quadrature import EPS, integrate
 
-__all__ = ["Copula", "SurvivalCopula", "TailDependence"]
-
 # Beyond this logit, a probability underflows.
 FAR = 700.0
 # Panels for an integral over the logit of a uniform, when the far tails do not count.

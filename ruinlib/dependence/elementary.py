@@ -8,14 +8,6 @@ from scipy.special import expit, log_expit
 from ..numerics.checks import Array, real_number, whole_number
 from .copula import Copula
 
-__all__ = [
-    "ComonotonicCopula",
-    "CountermonotonicCopula",
-    "EFGMCopula",
-    "IndependenceCopula",
-    "MarshallOlkinCopula",
-]
-
 
 @dataclass(frozen=True, kw_only=True)
 class _AnyDimension(Copula):

@@ -12,8 +12,6 @@ from ..numerics.piecewise import Piecewise
 from ..numerics.quadrature import integrate
 from .copula import FAR, Copula, logits
 
-__all__ = ["GaussianCopula", "StudentCopula"]
-
 
 @lru_cache(maxsize=16)
 def _student_scores(df: float) -> Piecewise:

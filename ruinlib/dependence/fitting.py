@@ -7,14 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import optimize
 
-from ..numerics.checks import Array, real_array, warn
-from ..numerics.options import one_of
+from ..numerics.checks import Array, one_of, real_array, warn
 from .archimedean import AliMikhailHaqCopula, ClaytonCopula, FrankCopula, GumbelCopula
 from .copula import Copula, SurvivalCopula
 from .elementary import EFGMCopula, MarshallOlkinCopula
 from .elliptical import GaussianCopula, StudentCopula
-
-__all__ = ["CopulaFit", "fit_copula"]
 
 # Where the one parameter of each family is looked for.
 RANGES: dict[type, tuple[float, float]] = {

@@ -19,8 +19,6 @@ from .joint import JointEmpirical, JointLaw
 from .sums import Pair, Path
 from .total import Total, Weighted
 
-__all__ = ["Joined"]
-
 MOST_CELLS = 2**23
 
 

@@ -17,8 +17,6 @@ from ..numerics.checks import Array, check_accuracy, read_only, real_array, whol
 from ..numerics.quadrature import EPS
 from .copula import logistic
 
-__all__ = ["JointEmpirical", "JointLaw", "common_mixture"]
-
 MOST_SCENARIOS = 4096
 
 

@@ -152,7 +152,8 @@ class Path:
                 if (rise[k] > 0) == (rise[following] > 0):
                     continue
                 found = optimize.minimize_scalar(
-                    lambda z, sign=np.sign(rise[k]): -sign * self._sum(np.array(z)),
+                    lambda z, sign: -sign * self._sum(np.array(z)),
+                    args=(np.sign(rise[k]),),
                     bounds=(grid[k], grid[following + 1]),
                     options={"xatol": 1e-10},
                 )

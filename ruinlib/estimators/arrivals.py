@@ -13,8 +13,6 @@ from ..models.processes import _positive_law
 from ..numerics.checks import Array, positive_number, real_array, real_number, whole_number
 from ..numerics.piecewise import Piecewise
 
-__all__ = ["Arrivals", "simulate_arrivals"]
-
 MOST_ARRIVALS = 100_000_000
 
 

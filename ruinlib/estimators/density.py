@@ -8,15 +8,12 @@ from numpy.typing import ArrayLike
 
 from ..laws.base import Seed
 from ..models.risk_model import RiskModel, checked
-from ..numerics.checks import Array, positive_number, real_array, real_number
-from ..numerics.options import one_of
+from ..numerics.checks import Array, one_of, positive_number, real_array, real_number
 from .estimate import Estimate
 from .first_passage import RuinJob, sources
 from .ladder import Ladder, check_no_clock, ladder_motion, poisson_losses
 from .motions import Rng, claims_of
 from .runner import MAX_N, Part, Runner, sums_of_counts
-
-__all__ = ["estimate_joint_density"]
 
 
 def estimate_joint_density(

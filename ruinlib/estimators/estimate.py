@@ -7,8 +7,6 @@ from scipy import special
 
 from ..numerics.checks import Array, Values, real_number, unwrap
 
-__all__ = ["Estimate"]
-
 
 @dataclass(frozen=True, eq=False)
 class Estimate:

@@ -10,8 +10,6 @@ from ..laws.empirical import Empirical
 from ..laws.risk_measures import expected_shortfall
 from ..numerics.checks import Array, Values, real_array, real_number, unwrap, warn
 
-__all__ = ["Interval", "expected_shortfall_interval", "value_at_risk_interval"]
-
 
 @dataclass(frozen=True, eq=False)
 class Interval:

@@ -14,8 +14,6 @@ from .motions import BELOW_SURPLUS, Motion, Rng, surplus_motion
 from .runner import Runner
 from .walk import passages, walk
 
-__all__ = ["Ruins", "SamplePath", "sample_paths", "simulate_ruin"]
-
 GRID = 1000
 MOST_POINTS = 5e7
 

@@ -10,8 +10,7 @@ from ..exact.lundberg import ruin_is_impossible
 from ..exact.penalty import Penalty, penalties
 from ..laws.base import Seed
 from ..models.risk_model import RiskModel, checked
-from ..numerics.checks import Array, real_array, real_number
-from ..numerics.options import one_of
+from ..numerics.checks import Array, one_of, real_array, real_number
 from .conditional import conditional_parts
 from .estimate import Estimate
 from .first_passage import RuinJob, Source, sources
@@ -19,8 +18,6 @@ from .ladder import Ladder, check_no_clock, ladder_motion
 from .motions import Rng
 from .runner import MAX_N, Part, Runner, sums_by, sums_of_counts
 from .walk import Passages
-
-__all__ = ["estimate_gerber_shiu", "estimate_ruin"]
 
 
 def estimate_ruin(

@@ -9,8 +9,7 @@ from numpy.typing import ArrayLike
 
 from ..laws.base import Seed
 from ..models.risk_model import RiskModel, checked
-from ..numerics.checks import Array, real_array, real_number
-from ..numerics.options import one_of
+from ..numerics.checks import Array, one_of, real_array, real_number
 from .conditional import conditional_parts
 from .estimate import Estimate
 from .ladder import poisson_losses
@@ -18,8 +17,6 @@ from .motions import Motion, Rng, surplus_motion
 from .runner import MAX_N, Part, Runner, mean_of, sums_of
 from .tilting import Tilting, check_light_tail
 from .walk import check_length, extremes, levels_of
-
-__all__ = ["estimate_negative_surplus_probability"]
 
 
 def estimate_negative_surplus_probability(

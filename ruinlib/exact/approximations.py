@@ -12,14 +12,6 @@ from .lundberg import adjustment_coefficient, decay_rate
 from .ruin import ruin_probability
 from .ultimate import ultimate_curve
 
-__all__ = [
-    "cramer_lundberg_approximation",
-    "de_vylder_approximation",
-    "diffusion_approximation",
-    "lundberg_bound",
-    "subexponential_approximation",
-]
-
 
 def lundberg_bound(model: RiskModel, u: ArrayLike) -> Values:
     """exp(−Ru), which ψ(u) never exceeds. R is the `adjustment_coefficient`.

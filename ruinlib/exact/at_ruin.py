@@ -12,8 +12,6 @@ from ..numerics.quadrature import integrate
 from ..numerics.roots import first_true
 from .record_lows import RecordLows
 
-__all__ = ["claim_causing_ruin", "deficit_at_ruin", "surplus_before_ruin"]
-
 
 def deficit_at_ruin(model: RiskModel, u: float) -> Law:
     """The law of the deficit −U(τ), given that ruin occurs.

@@ -11,8 +11,6 @@ from ..numerics.inversion import DAMPING, SPAN
 from ..numerics.quadrature import EPS
 from ..numerics.roots import positive_root
 
-__all__ = ["ruin_bounds"]
-
 CELLS = 2**15
 MOST_CELLS = 2**22
 

@@ -9,8 +9,6 @@ from ..numerics.minima import minimise
 from ..numerics.quadrature import integrate
 from .record_lows import RecordLows
 
-__all__ = ["barrier_probability", "expected_dividends", "optimal_barrier"]
-
 
 def barrier_probability(model: RiskModel, u: ArrayLike, *, barrier: ArrayLike) -> Values:
     """The probability that the surplus climbs from u to the ``barrier`` b before ruin.

@@ -12,15 +12,6 @@ from ..numerics.renewal import Forcing, RenewalSolution
 from .penalty import Penalty, PenaltyRate, penalties
 from .record_lows import RecordLows
 
-__all__ = [
-    "GerberShiuDecomposition",
-    "RuinByCause",
-    "gerber_shiu",
-    "gerber_shiu_decomposition",
-    "joint_density",
-    "ruin_by_cause",
-]
-
 
 def gerber_shiu(
     model: RiskModel,

@@ -9,8 +9,6 @@ from ..numerics.quadrature import integrate
 from ..numerics.roots import positive_root
 from .record_lows import natural_scale
 
-__all__ = ["adjustment_coefficient"]
-
 
 def adjustment_coefficient(model: RiskModel) -> float:
     """Lundberg's R: the r > 0 for which exp(−r·U) is a martingale, so that ψ(u) ≤ exp(−Ru).

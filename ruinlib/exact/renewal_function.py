@@ -9,8 +9,6 @@ from ..models.processes import _positive_law
 from ..numerics.checks import Values, check_accuracy, real_array, unwrap
 from ..numerics.renewal import Forcing, RenewalEquation
 
-__all__ = ["renewal_function"]
-
 MOST_STEPS = 2**20
 
 

@@ -12,8 +12,6 @@ from .lundberg import decay_rate, lundberg_root, ruin_is_impossible
 from .record_lows import natural_scale
 from .ultimate import ultimate_curve
 
-__all__ = ["optimal_retention"]
-
 
 def optimal_retention(
     model: RiskModel,

@@ -15,8 +15,6 @@ from .lundberg import ruin_is_impossible
 from .record_lows import RecordLows, natural_scale
 from .ultimate import Curve, ultimate_curve
 
-__all__ = ["required_capital", "ruin_probability"]
-
 ROUGH = 3e-2  # the solvers' estimates of their error are ten times too cautious, or more
 
 

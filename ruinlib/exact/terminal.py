@@ -14,8 +14,6 @@ from ..numerics.quadrature import EPS
 from .claim_sums import SAME, ClaimSums, poisson
 from .exponent import Exponent
 
-__all__ = ["negative_surplus_probability"]
-
 MOST_TERMS = 2**17
 
 

@@ -13,8 +13,6 @@ from ..numerics.roots import first_true, positive_root
 from .finite_horizon import FiniteHorizon
 from .record_lows import RecordLows
 
-__all__ = ["time_of_ruin"]
-
 
 def time_of_ruin(model: RiskModel, u: float) -> Law:
     """The law of the time τ of ruin, given that ruin occurs. Its cdf is ψ(u, t)/ψ(u).

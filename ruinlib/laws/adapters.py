@@ -14,8 +14,6 @@ from ..numerics.quadrature import integrate
 from .base import Law, LawLike, estimate_decay_rate
 from .empirical import Empirical
 
-__all__ = ["as_law"]
-
 # Their sf has a formula of its own, so the milliseconds of checking it can be saved.
 TRUSTED_TAILS = ("expon", "gamma", "genpareto", "lognorm", "lomax", "pareto", "weibull_min")
 

@@ -11,8 +11,6 @@ from ..numerics.checks import Array, Function, Values, real_array, unwrap
 from ..numerics.piecewise import Piecewise
 from ..numerics.roots import first_true
 
-__all__ = ["Law"]
-
 # A Law, a frozen scipy.stats distribution or one of SciPy's newer distribution objects.
 LawLike = Any
 Seed = int | np.random.Generator | np.random.SeedSequence | None

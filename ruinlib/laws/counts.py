@@ -11,8 +11,6 @@ from .base import Law, LawLike
 from .empirical import Empirical
 from .lattice import NEGLIGIBLE, Summary, Tabulated, is_discrete, masses_of, table_points
 
-__all__ = ["mixed_poisson", "zero_modified"]
-
 
 def mixed_poisson(mean: LawLike) -> Law:
     """The count that is Poisson given its mean, when that mean is random with the given law.

@@ -11,8 +11,6 @@ from .adapters import as_law
 from .base import Law, LawLike
 from .empirical import Empirical
 
-__all__ = ["affine", "layer", "mixture"]
-
 
 def mixture(laws: Sequence[LawLike], weights: ArrayLike) -> Law:
     """The law of one of ``laws``, picked with probabilities proportional to ``weights``.

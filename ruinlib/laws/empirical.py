@@ -9,8 +9,6 @@ from ..numerics.checks import Array, read_only, real_array
 from ..numerics.piecewise import Piecewise
 from .base import Law
 
-__all__ = ["Empirical"]
-
 
 class Empirical(Law):
     """Any finite law: a sample, or values with weights.

@@ -10,16 +10,13 @@ import numpy as np
 from numpy.polynomial import chebyshev
 from scipy import special
 
-from ..numerics.checks import Array, positive_number
-from ..numerics.options import one_of
+from ..numerics.checks import Array, one_of, positive_number
 from ..numerics.piecewise import Piecewise
 from ..numerics.quadrature import DEGREE, gauss
 from .adapters import as_law
 from .base import Law, LawLike
 from .derived import affine
 from .empirical import Empirical
-
-__all__ = ["discretise"]
 
 # A table lists this many points one by one. Further out, its points are 0.01% apart.
 LISTED = 2**18

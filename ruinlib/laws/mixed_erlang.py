@@ -11,8 +11,6 @@ from .counts import not_negative
 from .lattice import is_discrete
 from .premiums import log_mgf
 
-__all__ = ["MixedErlang"]
-
 
 class MixedErlang(Law):
     """The sum of K exponential phases with the given rate, where K has the law ``shapes``.

@@ -5,12 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from ..numerics.checks import Array
-from ..numerics.options import one_of
+from ..numerics.checks import Array, one_of
 from .adapters import as_law
 from .base import Law, LawLike
-
-__all__ = ["OrderCheck", "check_order"]
 
 
 @dataclass(frozen=True)

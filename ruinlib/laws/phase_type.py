@@ -9,8 +9,6 @@ from scipy import linalg
 from ..numerics.checks import Array, read_only, real_array
 from .base import Law
 
-__all__ = ["ExponentialMixture", "PhaseType"]
-
 
 def matrix_exponential_form(left: Array, matrix: Array, right: Array, x: Array) -> Array:
     """left · exp(matrix · x) · right, for every x ≥ 0 and a matrix that decays."""

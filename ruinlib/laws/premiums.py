@@ -6,15 +6,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from ..numerics.checks import Values, real_array, unwrap
-from ..numerics.options import one_of
+from ..numerics.checks import Values, one_of, real_array, unwrap
 from .adapters import as_law
 from .base import Law, LawLike
 from .derived import affine
 from .empirical import Empirical
 from .risk_measures import expected_shortfall, value_at_risk
-
-__all__ = ["one_period_ruin", "premium"]
 
 
 def premium(law: LawLike, principle: str, parameter: ArrayLike) -> Values:

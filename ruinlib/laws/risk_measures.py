@@ -11,16 +11,6 @@ from .adapters import as_law
 from .base import LawLike
 from .empirical import Empirical
 
-__all__ = [
-    "conditional_tail_expectation",
-    "expected_shortfall",
-    "exponential_spectrum",
-    "mean_excess",
-    "spectral_risk",
-    "stop_loss_premium",
-    "value_at_risk",
-]
-
 # Levels closer than this to 1 are too coarse as floats. There, a spectrum is taken as a power.
 EDGE = 2.0**-40
 

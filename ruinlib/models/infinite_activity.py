@@ -12,13 +12,6 @@ from ..numerics.piecewise import Piecewise, octaves
 from ..numerics.quadrature import gauss
 from .processes import Subordinator
 
-__all__ = [
-    "GIGProcess",
-    "GammaProcess",
-    "InverseGaussianProcess",
-    "ReciprocalInverseGaussianProcess",
-]
-
 
 @dataclass(frozen=True)
 class _InfiniteActivity(Subordinator):

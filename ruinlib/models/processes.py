@@ -13,8 +13,6 @@ from ..numerics.checks import Array, Function, Values, positive_number, real_arr
 from ..numerics.piecewise import Piecewise
 from .ladder import LadderHeight
 
-__all__ = ["CompoundPoisson", "CompoundRenewal", "Subordinator"]
-
 
 class Subordinator(ABC):
     """Aggregate losses S with independent, stationary and positive increments.

@@ -18,8 +18,6 @@ from .infinite_activity import (
 from .processes import CompoundPoisson, CompoundRenewal, Subordinator
 from .risk_model import RiskModel, checked
 
-__all__ = ["ExcessOfLoss", "QuotaShare", "reinsure"]
-
 Losses = Subordinator | CompoundRenewal
 
 

@@ -9,8 +9,6 @@ from ..numerics.checks import Array, real_number
 from ..numerics.piecewise import Piecewise
 from .processes import CompoundRenewal, Subordinator
 
-__all__ = ["RiskModel"]
-
 
 @dataclass(frozen=True)
 class NoLosses(Subordinator):

@@ -3,13 +3,11 @@
 import inspect
 import numbers
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-
-__all__ = ["AccuracyWarning"]
 
 Array = NDArray[Any]
 Function = Callable[[Array], Array]
@@ -92,6 +90,13 @@ def whole_number(name: str, value: Any, *, low: int = 1) -> int:
     if number != int(number) or int(number) < low:
         raise ValueError(f"{name} must be a whole number, {low} or more, not {value}.")
     return int(number)
+
+
+def one_of(name: str, value: str, choices: Sequence[str]) -> str:
+    """The argument, if it is among the choices."""
+    if not isinstance(value, str) or value not in choices:
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}.")
+    return value
 
 
 def unwrap(array: ArrayLike) -> Values:

@@ -1,1 +1,1 @@
-"""One period of a portfolio: aggregate claims, dependence and allocation."""
+"""The total claims of one period: compound laws, independent sums and the individual model."""

@@ -12,13 +12,10 @@ from ..laws.counts import not_negative
 from ..laws.derived import affine, layer
 from ..laws.empirical import Empirical
 from ..laws.lattice import common_unit, discretise, is_discrete
-from ..numerics.checks import Array, positive_number, real_array, warn, whole_number
-from ..numerics.options import one_of
+from ..numerics.checks import Array, one_of, positive_number, real_array, warn, whole_number
 from .automatic_grid import automatic_law
 from .random_sums import Count, RandomSum
 from .total import MOST_POINTS, LatticeAggregate, Total
-
-__all__ = ["compound", "independent_sum", "individual_model"]
 
 MOST_LOST = 1e-8
 

@@ -6,11 +6,8 @@ from ..laws.adapters import as_law
 from ..laws.base import Law, LawLike
 from ..laws.counts import not_negative
 from ..laws.lattice import is_discrete
-from ..numerics.checks import Array
-from ..numerics.options import one_of
+from ..numerics.checks import Array, one_of
 from .random_sums import Count
-
-__all__ = ["compound_approximation"]
 
 
 def compound_approximation(frequency: LawLike, severity: LawLike, *, method: str) -> Law:

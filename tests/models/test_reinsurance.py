@@ -59,7 +59,7 @@ def test_excess_of_loss_cuts_the_levy_tail(losses):
     assert lower < rl.ruin_probability(net, 4) < upper
 
 
-@pytest.mark.parametrize("losses", [*PROCESSES[:3], ExponentialJumps()], ids=repr)
+@pytest.mark.parametrize("losses", [*PROCESSES[:3], ExponentialJumps()])
 def test_treaties_stack_in_either_order(losses):
     gross, share = rl.RiskModel(losses, loading=0.25), rl.QuotaShare(0.8, loading=0.3)
     first = rl.reinsure(rl.reinsure(gross, share), rl.ExcessOfLoss(2.4, loading=0.3))

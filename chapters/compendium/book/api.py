@@ -1,6 +1,5 @@
 """The API reference: every public name, under the topic of the module that defines it."""
 
-import importlib.util
 import inspect
 from typing import Any
 
@@ -26,9 +25,7 @@ PREFIXES = [prefix for prefixes in TOPICS.values() for prefix in prefixes]
 def public() -> dict[str, Any]:
     """The public objects, by the name that follows "ruinlib."."""
     names = {name: getattr(ruinlib, name) for name in ruinlib.__all__}
-    if importlib.util.find_spec("ruinlib.plots"):
-        plots = importlib.import_module("ruinlib.plots")
-        names |= {f"plots.{name}": getattr(plots, name) for name in plots.__all__}
+    names |= {f"plots.{name}": getattr(ruinlib.plots, name) for name in ruinlib.plots.__all__}
     return {name: value for name, value in names.items() if callable(value)}
 
 

@@ -1,32 +1,22 @@
-"""Pictures of a risk model. Each function draws on ``ax``, or on a new figure, and returns it.
-
-Other keywords, such as ``color`` or ``label``, go to Matplotlib.
-
->>> from ruinlib import plots
->>> model = rl.RiskModel(rl.GammaProcess(0.5, 0.25), loading=0.2)
->>> ax = plots.ruin_curve(model, 50, label="ever")
->>> ax = plots.ruin_curve(model, 50, horizon=10, ax=ax, label="by time 10")
->>> [line.get_label() for line in ax.lines]
-['ever', 'by time 10']
-"""
+"""Pictures of a risk model: its paths, its probability of ruin and its density at ruin."""
 
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .estimators import paths
-from .exact.gerber_shiu import joint_density
-from .exact.ruin import ruin_probability
-from .laws.base import Seed
-from .models.risk_model import RiskModel, subordinator_of
-from .numerics.checks import Array, positive_number, real_array, real_number
+from ..estimators import paths
+from ..exact.gerber_shiu import joint_density
+from ..exact.ruin import ruin_probability
+from ..laws.base import Seed
+from ..models.risk_model import RiskModel, subordinator_of
+from ..numerics.checks import Array, positive_number, real_array, real_number
+from .axes import axes_for
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from mpl_toolkits.mplot3d import Axes3D
 
-__all__ = ["density_contours", "density_surface", "ruin_curve", "sample_paths"]
 
 # Okabe and Ito's blue and vermilion, which survive colour blindness.
 SURVIVED, RUINED = "#0072B2", "#D55E00"
@@ -51,7 +41,7 @@ def sample_paths(
     'Time $t$'
     """
     drawn = paths.sample_paths(model, u, horizon=horizon, n=n, rng=rng)
-    ax = _axes(ax)
+    ax = axes_for(ax)
     for path in drawn:
         below = np.flatnonzero(path.surplus < 0)
         end = below[0] + 1 if below.size else None
@@ -86,7 +76,7 @@ def ruin_curve(
     if np.ndim(horizon):
         raise TypeError("horizon must be a single number: make one call for each curve.")
     values = ruin_probability(model, u, horizon=horizon)
-    ax = _axes(ax)
+    ax = axes_for(ax)
     ax.plot(u, values, **style)
     ax.set(xlabel="Capital $u$", ylabel="Probability of ruin")
     return ax
@@ -114,7 +104,7 @@ def density_surface(
     from matplotlib import cbook, collections
 
     x, y, density = _density(model, u, x, y, discount)
-    ax, style = _axes(ax, "3d"), cbook.normalize_kwargs(style, collections.Collection)
+    ax, style = axes_for(ax, "3d"), cbook.normalize_kwargs(style, collections.Collection)
     defaults = MESH | ({"cmap": None} if "color" in style else {})
     if not style.keys() & {"rstride", "cstride"}:
         defaults |= {"rcount": y.size, "ccount": x.size}  # thinning would blur the cliff
@@ -145,7 +135,7 @@ def density_contours(
     'Deficit $y$'
     """
     x, y, density = _density(model, u, x, y, discount)
-    ax = _axes(ax)
+    ax = axes_for(ax)
     bands = ax.contourf(x, y, density, **style)
     if colorbar:
         ax.figure.colorbar(bands, ax=ax, label="Density")
@@ -174,14 +164,3 @@ def _grid(name: str, points: ArrayLike, steps: Array) -> Array:
     if grid.size < 2:
         raise ValueError(f"{name} must be the far end of the axis, or two or more points on it.")
     return grid
-
-
-def _axes(ax: Any, projection: str | None = None) -> Any:
-    if ax is None:
-        from matplotlib import pyplot
-
-        return pyplot.figure().add_subplot(projection=projection)
-    if not hasattr(ax, "plot") or hasattr(ax, "plot_surface") != (projection == "3d"):
-        option = 'subplot_kw={"projection": "3d"}' if projection else ""
-        raise TypeError(f"ax must be one set of axes, as from fig, ax = plt.subplots({option}).")
-    return ax

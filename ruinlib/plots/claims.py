@@ -5,25 +5,18 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .data.fit import Fit
-from .data.fitting import observations
-from .laws.adapters import as_law
-from .laws.base import Law, LawLike
-from .laws.empirical import Empirical
-from .numerics.checks import Array
+from ..data.fit import Fit
+from ..data.fitting import observations
+from ..laws.adapters import as_law
+from ..laws.base import Law, LawLike
+from ..laws.empirical import Empirical
+from ..numerics.checks import Array
+from .axes import axes_for
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 MOST_POINTS = 2000
-
-
-def _axes(ax: "Axes | None") -> "Axes":
-    if ax is not None:
-        return ax
-    import matplotlib.pyplot as plt
-
-    return plt.subplots()[1]
 
 
 def _law(law: LawLike | Fit) -> Law:
@@ -49,7 +42,7 @@ def qq_plot(
     >>> ax.lines[-1].get_xdata().round(2)
     array([0.86, 2.08, 4.16])
     """
-    x, ax = np.sort(observations("amounts", amounts)), _axes(ax)
+    x, ax = np.sort(observations("amounts", amounts)), axes_for(ax)
     ranks = _ranks(x.size)
     if not ax.lines:
         ax.plot(x[[0, -1]], x[[0, -1]], color="0.6", linewidth=0.8)
@@ -75,7 +68,7 @@ def mean_excess_plot(
     >>> ax.lines[0].get_ydata()
     array([4., 4.])
     """
-    sample, ax = Empirical(observations("amounts", amounts)), _axes(ax)
+    sample, ax = Empirical(observations("amounts", amounts)), axes_for(ax)
     d = (
         sample.values[:-3][_ranks(max(sample.values.size - 3, 1))]
         if sample.values.size > 3

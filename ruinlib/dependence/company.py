@@ -168,7 +168,7 @@ class Company:
         costs = np.zeros((size, len(self.lines)))
         for kind, shock in enumerate(self.shocks):
             rows, columns = np.flatnonzero(kinds == kind), list(map(self.lines.index, shock.lines))
-            costs[np.ix_(rows, columns)] = shock.claims._rvs(rows.size, rng)
+            costs[rows[:, None], columns] = shock.claims._rvs(rows.size, rng)
         return costs
 
     @property

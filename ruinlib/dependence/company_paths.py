@@ -4,6 +4,7 @@ from collections.abc import Callable, Hashable
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -59,7 +60,7 @@ def estimate_company_ruin(
     deepest = deepest.reshape(len(deepest), *[1] * (u.ndim - 1), -1)
     each, whole = deepest[..., :-1] > u, deepest[..., -1] > u.sum(axis=-1)
 
-    def counted(ruined: Array) -> Estimate:
+    def counted(ruined: Any) -> Estimate:
         p, size = ruined.mean(axis=0), len(ruined)
         return Estimate(unwrap(p), unwrap(np.sqrt(p * (1 - p) / size)), size, unwrap(p * size))
 
@@ -126,7 +127,7 @@ def reserve_given_ruin(
         raise ValueError("u must hold one capital for each line, and none below zero.")
     if of not in (choices := [*company.lines, "whole", "any"]):
         raise ValueError(f"of must be one of {choices}, not {of!r}.")
-    accounts = {"whole": np.ones((1, u.size)), "any": np.eye(u.size)}
+    accounts: dict[Hashable, Array] = {"whole": np.ones((1, u.size)), "any": np.eye(u.size)}
     accounts |= dict(zip(company.lines, np.eye(u.size)[:, None], strict=True))
     read = partial(_reserves, u, accounts[of], one_of("at", at, ("ruin", "horizon")) == "ruin")
     reserves = _simulate(company, horizon, read, Runner(n, rng, executor))

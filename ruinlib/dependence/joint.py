@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from functools import cached_property
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -186,7 +187,7 @@ class _JointMixture(JointLaw):
 
     def weighted_total(self, index: int) -> Law:
         weights = self.weights * [part.margins[index].mean() for part in self.parts]
-        laws = [self.parts[k].weighted_total(index) for k in np.flatnonzero(weights)]
+        laws = [part.weighted_total(index) for part in compress(self.parts, weights)]
         return mixture(laws, weights[weights > 0])
 
 
@@ -203,7 +204,8 @@ def common_mixture(conditional: Callable[[float], Any], mixing: LawLike) -> Any:
     """
     if not callable(conditional) or hasattr(conditional, "cdf"):
         raise TypeError("conditional must be a function that gives a law for each value of mixing.")
-    mixing, known = as_law(mixing, "mixing"), {}
+    mixing = as_law(mixing, "mixing")
+    known: dict[float, Any] = {}
 
     def blend(factors: Array, weights: Array) -> tuple[Any, Sequence[Law]]:
         for factor in map(float, factors):
@@ -219,7 +221,8 @@ def common_mixture(conditional: Callable[[float], Any], mixing: LawLike) -> Any:
         if (kept := mixing.weights > 1e-17).sum() > MOST_SCENARIOS:
             raise ValueError(f"mixing has over {MOST_SCENARIOS} values: group them into fewer.")
         return blend(mixing.values[kept], mixing.weights[kept])[0]
-    probes, before = [], np.nan
+    probes: list[Array] = []
+    before = np.array(np.nan)
     for count in (33, 65, 129, 257, 513):
         t = np.linspace(-3.7, 3.7, count)
         factors, weights = quantile(mixing, 2 * np.sinh(t)), logistic(2 * np.sinh(t)) * np.cosh(t)
@@ -230,7 +233,7 @@ def common_mixture(conditional: Callable[[float], Any], mixing: LawLike) -> Any:
             break
         before = now
     check_accuracy("A probability of the mixture", now, change, 1e-5)
-    sizes = weights * [np.sum(abs(known[factor].mean())) for factor in factors]
+    sizes = weights * np.array([np.abs(known[factor].mean()).sum() for factor in factors])
     if np.isfinite(sizes).all():
         check_accuracy("The mean of the mixture", sizes.sum(), sizes[[0, -1]].sum(), 1e-6)
     return result
@@ -240,8 +243,8 @@ def quantile(law: Law, z: Array) -> Array:
     """The quantile of a law at the level whose logit is z."""
     levels, index = np.unique(z, return_inverse=True)
     low, (least, most) = levels < 0, np.clip(law.support(), -1e300, 1e300)
-    below = np.fmax(law._ppf(expit(levels[low])), least) if low.any() else []
-    above = np.fmin(law._isf(expit(-levels[~low])), most) if not low.all() else []
+    below = np.fmax(law._ppf(expit(levels[low])), least) if low.any() else levels[:0]
+    above = np.fmin(law._isf(expit(-levels[~low])), most) if not low.all() else levels[:0]
     return np.append(below, above)[index].reshape(np.shape(z))
 
 

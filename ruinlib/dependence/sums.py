@@ -52,7 +52,7 @@ class Pair:
         high = np.stack(np.meshgrid(self.margins[0].cdf(x), self.margins[1].cdf(y)), axis=-1)
         low = np.maximum(high - np.stack(np.meshgrid(x_mass, y_mass), axis=-1), 0)
         atoms = _merged(np.add.outer(y, x), box_mass(self.copulas[0], low, high))
-        least, most = np.add(*(margin.support() for margin in self.margins))
+        least, most = np.sum([margin.support() for margin in self.margins], axis=0)
         kinks = np.unique(np.add.outer(*(margin.kinks() for margin in self.margins)))
         return Outline(self.margins, (float(least), float(most)), atoms, kinks)
 

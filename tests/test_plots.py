@@ -48,12 +48,12 @@ def test_a_ruin_curve_sorts_its_capitals_and_takes_a_horizon():
 def test_paths_stop_at_ruin_and_share_one_legend_entry():
     ax = plots.sample_paths(MODEL, 3, horizon=30, n=20, rng=1, label="paths")
     paths = rl.sample_paths(MODEL, 3, horizon=30, n=20, rng=1)
-    assert {line.get_color() for line in ax.lines[:20]} == {plots.SURVIVED, plots.RUINED}
+    assert {line.get_color() for line in ax.lines[:20]} == {plots.ruin.SURVIVED, plots.ruin.RUINED}
     for line, path in zip(ax.lines, paths, strict=False):
         time, surplus = line.get_data()
         assert time[-1] == min(path.ruin_time, 30)
         assert surplus[:-1].min() >= 0
-        assert (surplus[-1] < 0) == (line.get_color() == plots.RUINED)
+        assert (surplus[-1] < 0) == (line.get_color() == plots.ruin.RUINED)
     assert ax.get_legend_handles_labels()[1] == ["paths"]
 
 

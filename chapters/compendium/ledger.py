@@ -85,7 +85,7 @@ def verdict(
     return "explained" if any(agrees(reading, *meant) for reading in readings) else "differs"
 
 
-def _like(shown: str, value: float) -> str:
+def beside_printed(shown: str, value: float) -> str:
     """The value with one more decimal than the printed one, up to ten significant digits."""
     if not np.isfinite(value) or not Decimal(shown).is_finite():
         return text(value, ".6g")
@@ -145,7 +145,7 @@ def compare(
     shown |= {name: np.asarray(values) for name, values in (extra or {}).items()}
     for name, heading in (("replay", "Replay"), ("computed", "True")):
         if entries[name].notna().any():
-            shown[heading] = list(map(_like, entries["printed"], entries[name]))
+            shown[heading] = list(map(beside_printed, entries["printed"], entries[name]))
     shown["Verdict"] = [
         word if word == "reproduced" else f"**{word}**" for word in entries["verdict"]
     ]

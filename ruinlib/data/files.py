@@ -94,7 +94,7 @@ def _separator(head: list[str], decimal: str | None) -> str:
     """The separator that cuts most lines into the same number of cells, with a number in one."""
     if head and (declared := re.fullmatch(r'"?sep=(.)"?\s*', head[0], re.IGNORECASE)):
         return declared[1]
-    head = [line for line in head if not line.startswith(("# ", "```"))]
+    commented, head = head, [line for line in head if not line.startswith(("# ", "```"))]
     scores = {}
     for separator in SEPARATORS:
         rows = csv.reader(head, delimiter=separator, skipinitialspace=True)
@@ -108,23 +108,34 @@ def _separator(head: list[str], decimal: str | None) -> str:
     spaced = [line for line in head if re.match(r"([^;,|\t]* )?[\d./-]+ +[\d.,]+\s*$", line[:200])]
     if len(spaced) > max(len(head) / 2, len(numbers), 2 * scores[best][0]):
         return " "
-    if best == "," and len(numbers) > len(head) / 2 and not _two_columns(head, numbers):
-        return "\t"
+    if best == "," and len(numbers) > len(head) / 2:
+        titles = commented[: commented.index(numbers[0])]
+        return "," if _two_columns("".join(titles[-1:]), numbers, decimal) else "\t"
     return best
 
 
-def _two_columns(head: list[str], numbers: list[str]) -> bool:
+def _two_columns(title: str, numbers: list[str], decimal: str | None) -> bool:
     """Whether lines such as 1980,250 are two cells, rather than one number with a comma."""
     if any("," not in line for line in numbers):
         return False
-    if titles := head[: head.index(numbers[0])]:
-        return bool(re.search(r",(?! *(?:in|en) )", titles[-1]))
+    if re.search(r",(?! )", title):
+        return True
+    prose_or_header = re.search(r", (?!(?:in|en) )", title)
+    if title and not prose_or_header:
+        return False
     left, right = zip(*(line.strip().split(",", 1) for line in numbers), strict=True)
     if not all(map(str.isdecimal, left)):
         return False
     counts_up = len(left) > 2 and all(int(n) == int(left[0]) + k for k, n in enumerate(left))
     dates = all(re.fullmatch(r"(19|20)\d\d([01]\d[0-3]\d)?", cell) for cell in left)
-    return dates or (counts_up and len(set(map(len, right))) > 1)
+    if dates or (counts_up and len(set(map(len, right))) > 1):
+        return True
+    if prose_or_header and decimal is None:
+        raise ValueError(
+            f"Below {title.strip()[:60]!r}, the line {numbers[0].strip()!r} could be one number or "
+            "two cells: give decimal=',' for one number, or decimal='.' for two cells."
+        )
+    return bool(prose_or_header) and decimal == "."
 
 
 def _records(lines: Iterator[str], separator: str) -> Iterator[tuple[int, Row]]:

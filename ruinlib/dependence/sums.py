@@ -14,7 +14,7 @@ from ..numerics.checks import Array, check_accuracy
 from ..numerics.quadrature import EPS, integrate
 from .copula import FAR, Copula, box_mass, logistic
 from .joint import level, quantile
-from .total import Outline
+from .total import Outline, Weighted
 
 PANELS = np.outer([-1, 1], [2, 6, 16, 40, 120, FAR]).ravel()
 
@@ -78,10 +78,16 @@ class Pair:
         return found - floor * expit(last[:, 0])
 
     def sf(self, s: Array) -> Array:
+        never = np.full(s.size, np.inf)
+        if (plain := [not isinstance(margin, Weighted) for margin in self.margins]).count(
+            True
+        ) == 1:
+            # The quantiles of a sum are slow and noisy, so integrate over the other risk.
+            return self._beyond(plain.index(True), s, never, never)
         # Split so that each integral runs over the smaller risk, where it is smooth.
         lows = [margin.support()[0] for margin in self.margins]
         first, second = lows if np.isfinite(lows).all() else (m.ppf(0.5) for m in self.margins)
-        split, never = (s + first - second) / 2, np.full(s.size, np.inf)
+        split = (s + first - second) / 2
         rest = s - split + 2 * EPS * abs(s)
         return self._beyond(0, s, split, never) + self._beyond(1, s, never, rest)
 

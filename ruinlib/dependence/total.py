@@ -164,6 +164,20 @@ class Total(Weighted):
             return self._curve(x)
         return np.clip(self._exact_sf(np.clip(x.ravel(), -1e300, 1e300)), 0, 1).reshape(x.shape)
 
+    def _quantile(self, below: Array, above: Array) -> Array:
+        if self.kinks().size <= FEW_KINKS or self.atoms()[0].size or not (below * above).all():
+            return super()._quantile(below, above)
+        # Each value costs an integral here, and interpolation needs fewer than bisection.
+        from scipy.optimize.elementwise import find_root
+
+        margins = self._joint.margins
+        low = sum(margin._ppf(below / (2 * len(margins))) for margin in margins)
+        high = sum(margin._isf(above / (2 * len(margins))) for margin in margins)
+        x = find_root(lambda x, tail: self._sf(x) - tail, (low, high), args=(above,)).x
+        # On a flat stretch, the root need not be the least one.
+        least = np.isfinite(x).all() and (self._sf(x - 1e-7 * (x - low)) > above).all()
+        return x if least else super()._quantile(below, above)
+
     def _stop_loss(self, x: Array) -> Array:
         if not np.isfinite(self.mean()) or (self.kinks().size <= FEW_KINKS and (x >= 0).all()):
             return super()._stop_loss(np.maximum(x, 0))

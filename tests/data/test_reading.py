@@ -201,6 +201,15 @@ def test_layouts(read, text, amounts):
     assert read(text).amounts.tolist() == amounts
 
 
+@pytest.mark.parametrize("title", ["Losses, Denmark", "# Losses, Denmark"])
+def test_a_comma_in_the_title_of_a_bare_column_needs_the_decimal_mark(read, title):
+    text = f"{title}\n12,5\n7,25\n40,1\n"
+    with pytest.raises(ValueError, match="one number or two cells"):
+        read(text)
+    assert read(text, decimal=",").amounts.tolist() == [12.5, 7.25, 40.1]
+    assert read(text, decimal=".").amounts.tolist() == [12, 7, 40]
+
+
 def test_each_kind_left_out_is_counted(read):
     cells = ["5", "", "-", "0", "0.00", "-3", "(4.00)", "2-", " $ -   ", "7"]
     text = "id;amount\n" + "".join(f"C{k};{cell}\n" for k, cell in enumerate(cells))

@@ -10,6 +10,7 @@ KNOWN = [
     ([stats.gamma(0.3), stats.gamma(2.5)], None, stats.gamma(2.8)),
     ([stats.expon(scale=1e9)] * 2, None, stats.gamma(2, scale=1e9)),
     ([stats.expon(scale=1e-9)] * 3, None, stats.gamma(3, scale=1e-9)),
+    ([stats.gamma(shape) for shape in (1, 0.4, 2, 3)], None, stats.gamma(6.4)),
     ([stats.norm(1, 1), stats.norm(0, 2)], rl.GaussianCopula(-0.5), stats.norm(1, 3**0.5)),
     ([stats.t(4)] * 2, rl.StudentCopula(0.5, 4), stats.t(4, 0, 3**0.5)),
     ([stats.lomax(2.5)] * 2, rl.SurvivalCopula(rl.ClaytonCopula(0.4)), stats.betaprime(2, 2.5)),
@@ -29,6 +30,13 @@ def test_sums_with_a_closed_form(margins, copula, law):
     found, true = (rl.expected_shortfall(each, [0.1, 0.995]) for each in (total, law))
     np.testing.assert_allclose(found, true, rtol=1e-9)
     assert total.decay_rate == pytest.approx(rl.as_law(law).decay_rate, rel=0.01)
+
+
+@pytest.mark.parametrize(("law", "scale"), [(stats.levy, 9), (stats.cauchy, 3)])
+def test_three_stable_risks_with_no_mean(law, scale):
+    levels = np.array([0.999, 0.5, 1e-2, 1e-6, 1e-20])
+    x = rl.Joined([law()] * 3).total.isf(levels)
+    np.testing.assert_allclose(law(0, scale).sf(x), levels, rtol=1e-10)
 
 
 def test_bounded_and_degenerate_sums():

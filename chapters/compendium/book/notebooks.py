@@ -2,6 +2,7 @@
 
 import os
 import re
+from ast import literal_eval
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -56,6 +57,16 @@ def execute_all(files: list[Path]) -> Chapters:
 
 def code_cells(notebook: NotebookNode) -> Iterator[NotebookNode]:
     return (cell for cell in notebook.cells if cell.cell_type == "code")
+
+
+def quoted(notebook: NotebookNode) -> dict[str, str]:
+    """The numbers that a chapter offers to prose, by name. MyST-NB keeps them to one page."""
+    outputs = (output for cell in code_cells(notebook) for output in cell.outputs)
+    return {
+        output.metadata.scrapbook.name: literal_eval(*output.data.values())
+        for output in outputs
+        if "scrapbook" in output.get("metadata", {})
+    }
 
 
 def prose(notebook: NotebookNode) -> str:

@@ -3,9 +3,9 @@
 from collections import Counter
 from typing import Any
 
-from ..ledger import _like
+from ..ledger import beside_printed
 from .markup import erratum_ref, plain, ref, table
-from .notebooks import prose, title
+from .notebooks import prose, quoted, title
 from .results import SOURCES, VERDICTS, Ledger, Result, Row, inventory, item, numbers, reading_order
 
 ROWS_SHOWN = 8  # a longer table of an erratum is folded
@@ -24,6 +24,7 @@ def substitutions(ledger: Ledger) -> dict[str, Any]:
     return {
         "count": {**total, **by_source, "chapters": len(ledger.chapters)},
         "summary": summary,
+        "quoted": {name: quoted(notebook) for name, notebook in ledger.chapters.items()},
         "report": {source: report(ledger, source) for source in SOURCES},
         "errata": {source: errata(ledger, source) for source in SOURCES},
     }
@@ -102,7 +103,9 @@ def _erratum(ledger: Ledger, key: str) -> str:
 def _values(rows: list[Row]) -> str:
     def line(row: Row) -> list[str]:
         quantity = plain(f"{row['item']}: {row['quantity']}")
-        computed = (_like(row["printed"], float(row[name] or "nan")) for name in columns.values())
+        computed = (
+            beside_printed(row["printed"], float(row[name] or "nan")) for name in columns.values()
+        )
         printed = row["printed"].replace("-", "−")
         return [f'<a href="../{row["link"]}">{quantity}</a>', printed, *computed, row["verdict"]]
 

@@ -35,6 +35,11 @@ def figure(value: float | None, digits: int = 6) -> str:
     return f"{value:,.{0 if value % 1 == 0 else decimals}f}"
 
 
+def rounded(value: float | None, digits: int) -> str:
+    """A computed amount, with zeros in place of the digits that mean nothing."""
+    return figure(value and float(f"{value:.{digits}g}"), digits)
+
+
 def label(candidate: Candidate) -> str:
     """Such as "Lomax above 10"."""
     above = "" if candidate.threshold is None else f" above {figure(candidate.threshold, 4)}"
@@ -75,9 +80,9 @@ def question(report: Report) -> str:
 def answer(report: Report) -> tuple[str, str]:
     """The capital, and how it was reached."""
     chosen = report.candidates[0]
-    low, high = (figure(float(f"{end:.3g}"), 3) for end in report.interval)
+    low, high = (rounded(end, 2) for end in report.interval)
     how = f"{label(chosen)} law; {LEVEL:.0%} bootstrap interval {low} to {high}"
-    return figure(chosen.capital), how
+    return rounded(chosen.capital, 6), how
 
 
 def comparison(report: Report) -> list[list[str]]:
@@ -86,7 +91,7 @@ def comparison(report: Report) -> list[list[str]]:
     laws = report.summary["laws"]
     for candidate, facts in zip(report.candidates, laws, strict=True):
         rows.append(
-            [label(candidate), figure(facts["capital"], 3), figure(facts["mean"], 4), "", "", ""]
+            [label(candidate), rounded(facts["capital"], 3), figure(facts["mean"], 4), "", "", ""]
         )
         if fit := candidate.fit:
             # The AIC of a tail alone cannot be set beside that of a law for all claims.

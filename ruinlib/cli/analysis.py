@@ -153,7 +153,7 @@ def analyse(options: Namespace) -> Report:
         loading=options.loading,
         rate=rate,
         horizon=options.horizon,
-        n=options.resamples or (500 if ultimate and not chosen else 100),
+        n=options.resamples or (300 if ultimate and not chosen else 100),
         rng=SEED,
     )
     candidates = []

@@ -103,7 +103,7 @@ def _parser() -> Parser:
         "--resamples",
         metavar="N",
         type=lambda text: int(_number(40, 1e6, "40 or more")(text)),
-        help="the size of the bootstrap (default: 500, or 100 with --horizon or --law)",
+        help="the size of the bootstrap (default: 300, or 100 with --horizon or --law)",
     )
 
     add = report.add_argument_group("the file, where it is ambiguous").add_argument

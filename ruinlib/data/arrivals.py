@@ -15,7 +15,6 @@ from .notices import notify
 
 MONTHS = {"year": 12, "quarter": 3, "month": 1}
 SIGNIFICANCE = 0.01
-YEAR = 365.2425
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from ..numerics.checks import Array, read_only
 from .amounts import is_number, parse_amounts, tidy
 from .body import Body, cell_at
 from .dates import ORDERS, parse_dates
-from .files import Sheet, open_sheets
+from .files import Row, Sheet, open_sheets
 from .layout import Choice, Table, find_table, words
 from .notices import notify
 
@@ -102,10 +102,12 @@ def _locate(sheets: list[Sheet], amount: Choice) -> tuple[Sheet, Table, int, lis
     found, errors = [], []
     for sheet in sheets:
         head = list(islice(sheet.rows, HEAD_ROWS))
-        if not any(tidy(cell) for _, row in head for cell in row):
+        if _is_empty(head):
             continue
         table = find_table([row for _, row in head], amount)
         try:
+            if len(table.header) > 1 and len(head) < HEAD_ROWS and _is_empty(head[table.start :]):
+                raise ValueError("The file has no rows below its header: export the claims again.")
             columns, named = (
                 table.amount_columns() if amount is None else ([table.find(amount, "amount")], True)
             )
@@ -141,6 +143,10 @@ def _locate(sheets: list[Sheet], amount: Choice) -> tuple[Sheet, Table, int, lis
         ):
             notices.append(f"{table.name(k)!r} holds several currencies, and none was converted.")
     return sheet, table, column, notices
+
+
+def _is_empty(rows: list[tuple[int, Row]]) -> bool:
+    return not any(tidy(cell) for _, row in rows for cell in row)
 
 
 def _date_column(table: Table, amount: int, date: Choice, notices: list[str]) -> int | None:

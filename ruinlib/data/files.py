@@ -33,9 +33,11 @@ class Sheet:
 def open_sheets(path: Path, sheet: str | None, decimal: str | None) -> Iterator[Sheet]:
     """The one table of a text file, or the chosen or visible sheets of a workbook."""
     _check_size(path.stat().st_size, "The file is")
-    with path.open("rb") as file:
-        content = file.read(MOST_BYTES + 1)
-    _check_size(len(content), "The file is")  # a pipe has no size until it is read
+    with path.open("rb") as file, io.BytesIO() as buffer:
+        while block := file.read(2**20):
+            _check_size(buffer.tell() + len(block), "The file is")  # a pipe has no size beforehand
+            buffer.write(block)
+        content = buffer.getvalue()
     if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         return _workbook_sheets(content, sheet)
     return iter([_text_sheet(content, decimal)])

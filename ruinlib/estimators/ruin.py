@@ -37,7 +37,9 @@ def estimate_ruin(
     ``method`` is one of:
 
     "paths"
-        Count the paths that are ruined by a finite horizon. It covers every model.
+        Count the paths that are ruined by a finite horizon. It covers every model. For the gamma,
+        IG, RIG and GIG processes the smallest claims are lumped together, which biases the count
+        by far less than the standard error of 100,000 paths.
     "ladder"
         Count the geometric sums of ladder heights that exceed u. It takes no horizon.
     "importance"

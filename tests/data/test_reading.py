@@ -269,7 +269,8 @@ def test_ambiguity_names_the_option_that_settles_it(read, text, message, options
     ("text", "message"),
     [
         ("", "empty"),
-        ("date,amount\n", "no positive amount"),
+        ("date,amount\n", "no rows below its header"),
+        ("Claim no,Date of loss,Amount (EUR)\n\n,,\n", "no rows below its header"),
         ("id,amount\nA,0\nB,-1\n", "no positive amount.*1 zero"),
         ("id,x,amount\nA,3,\nB,8,\n", "no positive amount"),
         ("just some words\n", "No column"),

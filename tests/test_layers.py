@@ -1,0 +1,47 @@
+"""Imports follow the table of layers in docs/architecture.md."""
+
+import ast
+import re
+import subprocess
+import sys
+from importlib.util import resolve_name
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parents[1]
+PAGE = (ROOT / "docs" / "architecture.md").read_text("utf-8")
+LAYERS = {
+    name: set(re.findall(r"`(\w+)`", below))
+    for name, below in re.findall(r"^\| `(\w+)` \|.*\|(.*)\|$", PAGE, re.MULTILINE)
+}
+
+
+def imported_names(package):
+    for path in (ROOT / "ruinlib" / package).glob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if isinstance(node, ast.Import):
+                yield from (alias.name for alias in node.names)
+            elif isinstance(node, ast.ImportFrom):
+                module = resolve_name("." * node.level + (node.module or ""), f"ruinlib.{package}")
+                yield from (f"{module}.{alias.name}" for alias in node.names)
+
+
+def test_the_table_lists_every_package_after_those_it_uses():
+    assert set(LAYERS) == {path.parent.name for path in ROOT.glob("ruinlib/*/__init__.py")}
+    for index, below in enumerate(LAYERS.values()):
+        assert below <= set(list(LAYERS)[:index])
+
+
+@pytest.mark.parametrize("package", LAYERS)
+def test_a_package_imports_what_its_row_says(package):
+    own = {name for name in imported_names(package) if name.split(".")[0] == "ruinlib"}
+    used = {name.removeprefix("ruinlib.").split(".")[0] for name in own}
+    assert used - {package, "__version__"} == LAYERS[package]
+
+
+def test_importing_the_library_loads_no_other_dependency():
+    script = "import sys, ruinlib; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
+    late = {"matplotlib", "tqdm", "python_calamine", "dateutil", "jinja2", "pandas", "scipy.stats"}
+    assert not late & set(loaded)

@@ -37,7 +37,6 @@ sphinx:
       - sphinxcontrib.bibtex
       - sphinx.ext.autodoc
       - sphinx.ext.autosummary
-      - sphinx.ext.napoleon
       - compendium.book
     project: ruinlib
     language: en
@@ -52,7 +51,14 @@ sphinx:
     bibtex_default_style: plain
     bibtex_reference_style: round
 
-    autodoc_default_options: {members: true, member-order: bysource}
+    autodoc_default_options:
+      members: true
+      member-order: bysource
+      # What the solvers ask of laws, processes and companies. These are not public.
+      exclude-members: >-
+        capped_transform, condensed_atoms, conditional_logit, draw_events, exposures, given_total,
+        kinks, largest_claim, matrix_exponential, per_line, tail, tail_moments, tail_transform,
+        weighted_claim, weighted_total
     autodoc_inherit_docstrings: false
     autodoc_preserve_defaults: true
     autodoc_typehints: none

@@ -49,9 +49,9 @@ class Arrivals:
         discount: float = 0,
         rng: Seed = None,
     ) -> Array:
-        """Σ exp(−discount · Tₖ) Xₖ over the claims up to t, shaped as `counts`.
+        """Σ exp(−discount · Tᵢ) Xᵢ over the claims up to t, shaped as `counts`.
 
-        Each call draws new claims Xₖ. Give it another seed than that of the arrivals.
+        Each call draws new claims Xᵢ. Give it another seed than that of the arrivals.
         """
         amounts = as_law(claims, "claims").rvs(self.times.size, rng)
         return self._totals(amounts * np.exp(-real_number("discount", discount) * self.times), time)

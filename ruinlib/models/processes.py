@@ -18,7 +18,8 @@ class Subordinator(ABC):
     """Aggregate losses S with independent, stationary and positive increments.
 
     Such a process is described by its Lévy measure Q, the rate at which claims of each size
-    arrive. A subclass gives `mean`, `_levy_density` and `_levy_tail`, and works everywhere.
+    arrive. A subclass gives `mean`, `scale`, `decay_rate`, ``_levy_density`` and ``_levy_tail``,
+    and works everywhere.
 
     >>> losses = rl.GammaProcess(a=2.2, b=1.1)
     >>> isinstance(losses, rl.Subordinator)

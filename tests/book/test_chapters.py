@@ -69,7 +69,7 @@ def test_every_table_and_figure_of_the_two_theses_has_an_entry(book):
     numbers = {
         "ibrahim-figure": {1: 1, 2: 3, 3: 1, 4: 10},
         "ibrahim-table": {4: 5},
-        "smaili-figure": {1: 2, 3: 5},
+        "smaili-figure": {1: 2, 2: 1, 3: 5},
         "smaili-table": {2: 1, 3: 5},
     }
     expected = {

@@ -18,6 +18,11 @@ def erratum_ref(key: str) -> str:
     return ref(key, key.split("-", 2)[2].replace("-", " "))
 
 
+def pdf_widths(*shares: float) -> str:
+    """The widths of the next table's columns. Without them, LaTeX does not wrap a long table."""
+    return ":::{tabularcolumns} " + "".join(rf"\Y{{{share:.2f}}}" for share in shares) + "\n:::\n"
+
+
 def table(heading: Sequence[str], rows: Iterable[Sequence[object]], align: str) -> str:
     """`align` has an "l" or an "r" for each column."""
     rule = [{"l": ":--", "r": "--:"}[side] for side in align]

@@ -21,7 +21,9 @@ Chapters = dict[str, NotebookNode]
 
 
 def paths() -> list[Path]:
-    return sorted(CHAPTERS.glob("*.ipynb"))
+    """The notebooks, in the order of the book."""
+    contents = (ROOT / "_toc.yml").read_text("utf-8")
+    return sorted(CHAPTERS.glob("*.ipynb"), key=lambda path: contents.find(f"/{path.stem}\n"))
 
 
 def stored() -> Chapters:

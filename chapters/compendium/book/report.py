@@ -4,7 +4,7 @@ from collections import Counter
 from typing import Any
 
 from ..ledger import beside_printed
-from .markup import erratum_ref, plain, ref, table
+from .markup import erratum_ref, pdf_widths, plain, ref, table
 from .notebooks import prose, quoted, title
 from .results import SOURCES, VERDICTS, Ledger, Result, Row, inventory, item, numbers, reading_order
 
@@ -64,7 +64,7 @@ def report(ledger: Ledger, source: str) -> str:
             lines.append([item(name), shows[name], "**not attempted**", ""])
     if lines:
         heading = table(["Result", "Subject", "Verdict", "Errata"], lines, "llll")
-        return f":::{{div}} report\n{heading}\n:::"
+        return f"::::{{div}} report\n{pdf_widths(0.18, 0.34, 0.22, 0.26)}{heading}\n::::"
     citing = (n for n, book in ledger.chapters.items() if f"`{SOURCES[source]}`" in prose(book))
     return "\n".join(f"- {{doc}}`{name}`" for name in citing)
 
@@ -95,7 +95,7 @@ def _erratum(ledger: Ledger, key: str) -> str:
     parts += [f"**{name}.** {text.strip()}" for name, text in fields.items()]
     if rows := [row for row in ledger.rows if row["erratum"] == key]:
         values = _values(rows)
-        folded = f":::{{dropdown}} The {len(rows)} values\n{values}\n:::"
+        folded = f"::::{{dropdown}} The {len(rows)} values\n{values}\n::::"
         parts.append(values if len(rows) <= ROWS_SHOWN else folded)
     return "\n\n".join([*parts, f":::{{div}} result\nPermalink: {ref(key, key)}\n:::"])
 
@@ -112,4 +112,5 @@ def _values(rows: list[Row]) -> str:
     columns = {"Replay": "replay"} if any(row["replay"] for row in rows) else {}
     columns["True"] = "computed"
     heading = ["Quantity", "Printed", *columns, "Verdict"]
-    return table(heading, map(line, rows), f"lr{'r' * len(columns)}l")
+    widths = pdf_widths(0.69 - 0.19 * len(columns), *[0.19] * (1 + len(columns)), 0.12)
+    return widths + table(heading, map(line, rows), f"lr{'r' * len(columns)}l")

@@ -79,7 +79,7 @@ sphinx:
 
     latex_use_xindy: false
     latex_table_style: [booktabs]
-    latex_toplevel_sectioning: part
+    latex_toplevel_sectioning: chapter
     latex_additional_files: [chapters/compendium/book/book.sty]
     latex_elements:
       papersize: a4paper
@@ -87,3 +87,4 @@ sphinx:
       fncychap: ""
       figure_align: H
       preamble: \usepackage{book}
+      tableofcontents: \renewcommand{\contentsname}{Contents}\setcounter{tocdepth}{0}\sphinxtableofcontents

@@ -11,7 +11,7 @@ from sphinxcontrib.bibtex.plugin import register_plugin
 from sphinxcontrib.bibtex.style.referencing import BracketStyle
 from sphinxcontrib.bibtex.style.referencing.author_year import AuthorYearReferenceStyle
 
-from . import anchors, api, downloads, notebooks, provenance, report
+from . import anchors, api, downloads, notebooks, pdf, provenance, report
 from .results import Ledger
 
 
@@ -36,7 +36,10 @@ def _prepare(app: Sphinx) -> None:
 
     def read_executed(_app: Sphinx, page: str, source: list[str]) -> None:
         if (name := Path(page).name) in chapters:
-            source[0] = nbformat.writes(anchors.annotate(name, chapters[name], ledger))
+            notebook = anchors.annotate(name, chapters[name], ledger)
+            if app.builder.format == "latex":
+                pdf.drop_folded_code(notebook)
+            source[0] = nbformat.writes(notebook)
 
     app.connect("source-read", read_executed)
     environment: Any = app.env
@@ -45,3 +48,5 @@ def _prepare(app: Sphinx) -> None:
     )
     if app.builder.format == "html":
         downloads.write(Path(app.outdir), ledger)
+    if app.builder.format == "latex":
+        app.connect("doctree-read", pdf.arrange)

@@ -112,5 +112,5 @@ def _values(rows: list[Row]) -> str:
     columns = {"Replay": "replay"} if any(row["replay"] for row in rows) else {}
     columns["True"] = "computed"
     heading = ["Quantity", "Printed", *columns, "Verdict"]
-    widths = pdf_widths(0.69 - 0.19 * len(columns), *[0.19] * (1 + len(columns)), 0.12)
+    widths = pdf_widths(0.72 - 0.16 * len(columns), *[0.16] * (1 + len(columns)), 0.12)
     return widths + table(heading, map(line, rows), f"lr{'r' * len(columns)}l")

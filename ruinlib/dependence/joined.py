@@ -88,14 +88,15 @@ class Joined(JointLaw):
 
     @cached_property
     def total(self) -> Law:
+        independent = isinstance(self.copula, IndependenceCopula)
         if self._discrete:
             many = math.prod(margin.atoms()[0].size for margin in self.margins) > MOST_CELLS
-            if many and isinstance(self.copula, IndependenceCopula):
+            if many and independent:
                 return independent_sum(self.margins)
             return self.table.total
         if self._path and self._path.constant:
             return Empirical([self._path.values(np.array(0.1)).sum()])
-        return Total(self._sum.sf, self._sum.outline, self)
+        return Total(self._sum.sf, self._sum.outline, self, independent)
 
     def cov(self) -> Array:
         return self._cov.copy()

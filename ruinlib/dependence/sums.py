@@ -79,9 +79,8 @@ class Pair:
 
     def sf(self, s: Array) -> Array:
         never = np.full(s.size, np.inf)
-        if (plain := [not isinstance(margin, Weighted) for margin in self.margins]).count(
-            True
-        ) == 1:
+        plain = [not isinstance(margin, Weighted) for margin in self.margins]
+        if sum(plain) == 1:
             # The quantiles of a sum are slow and noisy, so integrate over the other risk.
             return self._beyond(plain.index(True), s, never, never)
         # Split so that each integral runs over the smaller risk, where it is smooth.

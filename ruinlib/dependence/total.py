@@ -1,6 +1,6 @@
 """The law of a sum whose survival function is known, but costly."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
@@ -141,9 +141,9 @@ class Weighted(Law):
 class Total(Weighted):
     """The sum itself, whose moments and draws come from the joint law."""
 
-    def __init__(self, sf: Callable[[Array], Array], outline: Outline, joint: JointLaw) -> None:
+    def __init__(self, sf: Function, outline: Outline, joint: JointLaw, independent: bool) -> None:
         super().__init__(sf, outline)
-        self._joint = joint
+        self._joint, self._independent = joint, independent
 
     def __repr__(self) -> str:
         return f"{self._joint}.total"
@@ -191,7 +191,10 @@ class Total(Weighted):
     def decay_rate(self) -> float:
         """Between that of the comonotonic sum and that of the worst margin, as the tail shows."""
         rates = np.array([margin.decay_rate for margin in self._outline.margins])
-        if rates.min() in (0, np.inf):
+        if self._independent or rates.min() in (0, np.inf):
             return float(rates.min())
-        near, far = self.isf([1e-100, 1e-140])
-        return float(np.clip(np.log(1e40) / (far - near), 1 / (1 / rates).sum(), rates.min()))
+        # Fit a·x + b·log x + c to −log sf: a power in front of the exponential would bias a slope.
+        levels = np.array([1e-80, 1e-110, 1e-140])
+        x = (self.isf(levels) - self.ppf(0.01)) * rates.min()
+        slope = np.linalg.solve(np.column_stack([x, np.log(x), np.ones(3)]), -np.log(levels))[0]
+        return float(np.clip(slope * rates.min(), 1 / (1 / rates).sum(), rates.min()))

@@ -29,7 +29,20 @@ def test_sums_with_a_closed_form(margins, copula, law):
     assert total.var() == pytest.approx(law.var(), rel=1e-8)
     found, true = (rl.expected_shortfall(each, [0.1, 0.995]) for each in (total, law))
     np.testing.assert_allclose(found, true, rtol=1e-9)
-    assert total.decay_rate == pytest.approx(rl.as_law(law).decay_rate, rel=0.01)
+    assert total.decay_rate == pytest.approx(rl.as_law(law).decay_rate, rel=1e-9)
+
+
+@pytest.mark.parametrize("margin", [stats.gamma(0.3), stats.gamma(6, loc=50)])
+@pytest.mark.parametrize(
+    ("copula", "rate"),
+    [
+        (rl.ComonotonicCopula(), 1 / 2),
+        (rl.FrankCopula(4), 1),  # its density is bounded, so the sum decays as if independent
+        (rl.GaussianCopula(0.5), 2 / 3),  # large deviations of the normal law: 1 / (1 + ρ)
+    ],
+)
+def test_a_power_in_the_tail_does_not_bias_the_decay_rate(margin, copula, rate):
+    assert rl.Joined([margin] * 2, copula).total.decay_rate == pytest.approx(rate, rel=2e-3)
 
 
 @pytest.mark.parametrize(("law", "scale"), [(stats.levy, 9), (stats.cauchy, 3)])

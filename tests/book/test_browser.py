@@ -4,11 +4,11 @@ import csv
 import os
 import shutil
 from functools import cache
+from html.parser import HTMLParser
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
 import pytest
-from bs4 import BeautifulSoup
 from playwright.sync_api import expect, sync_playwright
 
 HTML = Path(__file__).resolve().parents[2] / "_build" / "html"
@@ -124,14 +124,16 @@ def results():
 
 @cache
 def anchors_and_links(path):
-    tags = BeautifulSoup(path.read_text("utf-8"), "html.parser").find_all()
-    links = {tag[name] for tag in tags for name in ("href", "src") if tag.has_attr(name)}
+    tags, parser = [], HTMLParser()
+    parser.handle_starttag = lambda _, attributes: tags.append(dict(attributes))
+    parser.feed(path.read_text("utf-8"))
+    links = {tag[name] for tag in tags for name in ("href", "src") if name in tag}
     return {tag.get("id") for tag in tags}, links
 
 
 def leads_somewhere(link, start):
     parts = urlsplit(link)
-    target = (start.parent / unquote(parts.path)).resolve() if parts.path else start
+    target = Path(os.path.normpath(start.parent / unquote(parts.path))) if parts.path else start
     return target.is_file() and (
         not parts.fragment or unquote(parts.fragment) in anchors_and_links(target)[0]
     )

@@ -101,7 +101,7 @@ class Piecewise:
         twice_t = 4 * (x - left) / (self.edges[panel + 1] - left) - 2
         current, previous = np.zeros(x.shape), np.zeros(x.shape)
         for column in self._columns[:0:-1]:  # Clenshaw's recurrence
-            current, previous = column[panel] + twice_t * current - previous, current
+            current, previous = column.take(panel) + twice_t * current - previous, current
         return self._columns[0][panel] + twice_t / 2 * current - previous
 
     @cached_property

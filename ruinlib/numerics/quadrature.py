@@ -75,7 +75,8 @@ def refine(
         if pointwise:
             negligible = np.maximum(negligible, rtol * 1e-4 * sizes[:, -1] * width)
         else:
-            mass = np.bincount(row, np.median(sizes, axis=1) * width)[row]
+            median = np.sort(sizes, axis=1)[:, DEGREE // 2]  # several times faster than np.median
+            mass = np.bincount(row, median * width)[row]
             negligible = np.maximum(negligible, rtol * 1e-2 * mass)
         noise = np.zeros(left.size, dtype=bool)
         if done:
@@ -92,8 +93,9 @@ def refine(
         )
         panels = (left, right, row, coefficients, error * width)
         done.append(Panels(*(field[settled] for field in panels)))
+        parents = np.concatenate([np.flatnonzero(~settled)] * 2)
         left, right, row, negligible, parent_error = (
-            np.tile(field[~settled], 2) for field in (left, right, row, negligible, relative_error)
+            field[parents] for field in (left, right, row, negligible, relative_error)
         )
         half = left.size // 2
         right[:half] = left[half:] = (left[:half] + right[:half]) / 2

@@ -160,7 +160,7 @@ def report(job: Job) -> bool:
 def report_reading(path: Path, rows: int) -> bool:
     """Time a listing with a reference, a French date and a decimal comma in each row."""
     rng = np.random.default_rng(1)
-    days = (np.datetime64("2010-01-01") + rng.integers(5000, size=rows)).tolist()
+    days = (np.datetime64("2010-01-01") + rng.integers(5000, size=rows).astype("m8[D]")).tolist()
     lines = (
         f"C{k};{day:%d/%m/%Y};{cents // 100},{cents % 100:02}\n"
         for k, (day, cents) in enumerate(zip(days, rng.integers(1, 10**7, rows), strict=True))

@@ -139,6 +139,7 @@ def _report(options: argparse.Namespace) -> None:
     if options.html:
         _check_page(options.html, options.file)
     with warnings.catch_warnings(record=True, action="always") as caught:
+        warnings.simplefilter("ignore", DeprecationWarning)  # says nothing about the user's claims
         report = analyse(options)
     notices = list(dict.fromkeys(_as_flags(warning.message) for warning in caught))
     if options.html:

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .. import __version__
+from ..data.arrivals import day_after
 from ..exact.ruin import rough_probability
 from ..plots import mean_excess_plot, qq_plot
 from . import text
@@ -55,7 +56,7 @@ def _mean_excesses(report: Report, ax: "Axes") -> None:
 def _arrivals(report: Report, ax: "Axes") -> None:
     if (dates := report.claims.dates) is not None and np.unique(dates[~np.isnat(dates)]).size > 1:
         when, counts = np.unique(dates[~np.isnat(dates)], return_counts=True)
-        edges = np.append(when[0], when + 1).astype("datetime64[D]")
+        edges = np.append(when[0], day_after(when))
         ax.plot(edges, np.append(0, np.cumsum(counts)), color="0.2", label="Claims")
         ax.plot(edges[[0, -1]], [0, counts.sum()], "--", color="0.6", label="Constant rate")
         ax.set(xlabel="Date", ylabel="Claims so far")

@@ -15,6 +15,7 @@ from .notices import notify
 
 MONTHS = {"year": 12, "quarter": 3, "month": 1}
 SIGNIFICANCE = 0.01
+DAY = np.timedelta64(1, "D")
 
 
 @dataclass(frozen=True)
@@ -67,6 +68,12 @@ def _as_dates(dates: ArrayLike) -> Array:
     )
 
 
+def day_after(dates: Array) -> Array:
+    """The first day after each of these days, months or years."""
+    unit, _ = np.datetime_data(dates.dtype)
+    return (dates + np.array(1, f"timedelta64[{unit}]")).astype("datetime64[D]")
+
+
 def _window(dates: Array) -> Array:
     """The first day observed, and the day after the last.
 
@@ -74,11 +81,12 @@ def _window(dates: Array) -> Array:
     no claim would be unremarkable: five mean waits, or a long weekend.
     """
     known = dates[~np.isnat(dates)]
-    ends = np.array([known.min(), known.max() + 1]).astype("datetime64[D]")
+    ends = np.array([known.min(), day_after(known.max())], dtype="datetime64[D]")
     days = np.ptp(ends).astype(int)
     patience, window = max(5 * days / known.size, min(days / 100, 4)), ends
     for unit in ("datetime64[M]", "datetime64[Y]"):
-        wider = ((ends - [0, 1]).astype(unit) + np.array([0, 1])).astype("datetime64[D]")
+        first, last = np.array([ends[0], ends[1] - DAY], unit)
+        wider = np.array([first, day_after(last)], dtype="datetime64[D]")
         window = np.where(abs(wider - ends).astype(int) <= patience, wider, window)
     return window
 
@@ -86,7 +94,7 @@ def _window(dates: Array) -> Array:
 def _periods(dates: Array, months: int, amounts: Array | None = None) -> tuple[Array, Array]:
     """The total of each calendar period in the window, and the share of it that was observed."""
     window, known = _window(dates), ~np.isnat(dates)
-    first, last = (window - [0, 1]).astype("datetime64[M]").astype(int) // months
+    first, last = np.array([window[0], window[1] - DAY], "datetime64[M]").astype(int) // months
     edges = (months * np.arange(first, last + 2)).astype("datetime64[M]").astype("datetime64[D]")
     index = dates[known].astype("datetime64[M]").astype(int) // months - first
     totals = np.bincount(index, None if amounts is None else amounts[known], edges.size - 1)
@@ -113,9 +121,8 @@ def arrival_rate(dates: ArrayLike, *, years: float | None = None) -> ArrivalRate
         return ArrivalRate(dates.size, years)
     if months == 1:  # months differ in length
         start = _window(dates)[0].astype("datetime64[M]")
-        shares = shares * np.diff(
-            (start + np.arange(counts.size + 1)).astype("datetime64[D]")
-        ).astype(int)
+        turns = start + np.arange(counts.size + 1, dtype="timedelta64[M]")
+        shares = shares * np.diff(turns.astype("datetime64[D]")).astype(int)
     expected, freedom = counts.sum() * shares / shares.sum(), counts.size - 1
     pearson = np.sum((counts - expected) ** 2 / expected)
     time = np.arange(counts.size) * months / 12

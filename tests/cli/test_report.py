@@ -4,12 +4,13 @@ import json
 import re
 import subprocess
 import sys
+import warnings
 
 import numpy as np
 import pytest
 
 import ruinlib as rl
-from ruinlib.cli import main, page
+from ruinlib.cli import command, main, page
 
 AMOUNTS = rl.read_claims(rl.SAMPLE_FILE).amounts
 
@@ -33,9 +34,9 @@ def run(capsys, tmp_path, monkeypatch):
 
 
 def test_json_from_the_module():
-    command = [sys.executable, "-m", "ruinlib", "report", rl.SAMPLE_FILE, "--loading", "20%"]
+    program = [sys.executable, "-m", "ruinlib", "report", rl.SAMPLE_FILE, "--loading", "20%"]
     done = subprocess.run(
-        [*command, "--json", "--resamples", "40"], capture_output=True, check=True
+        [*program, "--json", "--resamples", "40"], capture_output=True, check=True
     )
     found = json.loads(done.stdout)
     assert (found["claims"], found["total"], found["rate"]) == (
@@ -133,3 +134,13 @@ def test_a_failed_run_leaves_the_page_as_it_was(run, tmp_path, monkeypatch):
     assert "'report.html': No space left" in run("--html report.html", "5\n")[2]
     assert (tmp_path / "report.html").read_text() == "older"
     assert sorted(path.name for path in tmp_path.iterdir()) == ["claims.csv", "report.html"]
+
+
+def test_a_deprecation_in_another_package_is_no_notice(run, monkeypatch):
+    def analyse_with_warnings(options, analyse=command.analyse):
+        warnings.warn("about code", DeprecationWarning, stacklevel=1)
+        warnings.warn("about claims", rl.DataWarning, stacklevel=1)
+        return analyse(options)
+
+    monkeypatch.setattr(command, "analyse", analyse_with_warnings)
+    assert json.loads(run("--json")[1])["notices"] == ["about claims"]

@@ -7,8 +7,11 @@ import pytest
 from scipy import stats
 
 import ruinlib as rl
+from ruinlib.data.arrivals import day_after
 
-START = np.datetime64("2010-01-01")
+
+def days_in(offsets):
+    return np.datetime64("2010-01-01") + offsets.astype("timedelta64[D]")
 
 
 def years_with(counts):
@@ -16,10 +19,19 @@ def years_with(counts):
 
 
 def test_the_window_widens_to_the_calendar_only_where_that_is_plausible():
-    assert rl.arrival_rate(START + np.arange(3, 3650, 4)).rate == 912 / 10
-    assert rl.arrival_rate(START + np.arange(90, 181)).years == 0.25
-    assert rl.arrival_rate(START + np.repeat(np.arange(9, 19), 50)).years == pytest.approx(10 / 372)
+    assert rl.arrival_rate(days_in(np.arange(3, 3650, 4))).rate == 912 / 10
+    assert rl.arrival_rate(days_in(np.arange(90, 181))).years == 0.25
+    ten_busy_days = days_in(np.repeat(np.arange(9, 19), 50))
+    assert rl.arrival_rate(ten_busy_days).years == pytest.approx(10 / 372)
     assert rl.arrival_rate(["2020-03-01", "NaT"], years=4).rate == 0.5
+
+
+@pytest.mark.parametrize(
+    ("period", "after"),
+    [("2020", "2021-01-01"), ("2020-02", "2020-03-01"), ("2020-02-28", "2020-02-29")],
+)
+def test_a_date_lasts_as_long_as_its_unit(period, after):
+    assert str(day_after(np.datetime64(period))) == after
 
 
 def test_the_interval_is_exact():
@@ -45,12 +57,12 @@ def test_poisson_arrivals_are_rarely_flagged(days):
     rng = np.random.default_rng(1)
     with warnings.catch_warnings(record=True, action="always") as caught:
         for _ in range(200):
-            rl.arrival_rate(START + 40 + rng.integers(0, days, 20_000))
+            rl.arrival_rate(days_in(40 + rng.integers(0, days, 20_000)))
     assert len(caught) <= stats.binom.isf(0.001, 400, 0.01)
 
 
 def test_partly_observed_periods_are_left_out():
-    dates = START + np.arange(45, 273)
+    dates = days_in(np.arange(45, 273))
     with pytest.warns(rl.DataWarning, match="Left out 45 "):
         totals = rl.period_totals(dates, np.full(dates.size, 2), period="quarter")
     assert totals.tolist() == [2 * 91, 2 * 92]

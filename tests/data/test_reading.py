@@ -348,7 +348,8 @@ def test_size_limits(read, workbook, monkeypatch, tmp_path):
 def test_random_listings_read_back(read, seed):
     rng = np.random.default_rng(seed)
     amounts = rng.lognormal(rng.uniform(2, 12), 2, rng.integers(2, 700)).round(2) + 1
-    days = np.datetime64("2001-01-13") + np.append(0, rng.integers(0, 7000, amounts.size - 1))
+    offsets = np.append(0, rng.integers(0, 7000, amounts.size - 1))
+    days = np.datetime64("2001-01-13") + offsets.astype("timedelta64[D]")
     spell = rng.choice([french, "{:,.2f}".format, "{:.2f}".format, "£{:,.2f}".format])
     form = rng.choice(["%Y%m%d", "%d/%m/%Y", "%m-%d-%Y", "%d %b %Y"])
     columns = [

@@ -80,7 +80,7 @@ def ladder_sum_tail(cdf: Cdf, loading: float, u: ArrayLike, cells: int = 2**14) 
 
     The heights are rounded to a grid, and summed by a damped Fourier transform.
     """
-    upper_edges = (np.arange(cells + 1) + 0.5) * np.max(u) / cells
+    upper_edges = (np.arange(cells + 1) + 0.5) * np.asarray(u).max() / cells
     damping = np.exp(-5 * np.arange(cells + 1) / cells)
     heights = np.fft.rfft(np.diff(cdf(upper_edges), prepend=0) * damping, 4 * cells)
     masses = np.fft.irfft(loading / (1 + loading - heights))[: cells + 1] / damping

@@ -58,7 +58,7 @@ def _arrivals(report: Report, ax: "Axes") -> None:
         when, counts = np.unique(dates[~np.isnat(dates)], return_counts=True)
         edges = np.append(when[0], day_after(when))
         ax.plot(edges, np.append(0, np.cumsum(counts)), color="0.2", label="Claims")
-        ax.plot(edges[[0, -1]], [0, counts.sum()], "--", color="0.6", label="Constant rate")
+        ax.plot(edges[[0, -1]], [0, int(counts.sum())], "--", color="0.6", label="Constant rate")
         ax.set(xlabel="Date", ylabel="Claims so far")
 
 

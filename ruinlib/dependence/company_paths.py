@@ -95,7 +95,7 @@ def estimate_line_capital(
     def capital(paths: Array) -> Array:
         ordered = np.sort(paths, axis=0)
         ranks = np.max(list(map(np.searchsorted, ordered.T, paths.T)), axis=0)
-        return ordered[np.quantile(ranks, 1 - probability, method="inverted_cdf")]
+        return ordered[int(np.quantile(ranks, 1 - probability, method="inverted_cdf"))]
 
     spread = np.std(list(map(capital, np.array_split(deepest, SECTIONS))), axis=0, ddof=1)
     return Estimate(capital(deepest), spread / np.sqrt(SECTIONS), runner.n, SECTIONS, np.nan)

@@ -112,9 +112,9 @@ def individual_model(
         classes[amount, chance] += number
     terms = []
     for (amount, chance), number in classes.items():
-        law = (
-            Empirical(real_array("amounts", amount, finite=True)) if np.isscalar(amount) else amount
-        )
+        law = amount
+        if np.isscalar(amount):
+            law = Empirical(real_array("amounts", np.asarray(amount), finite=True))
         terms.append(RandomSum(Count(number * chance, -chance), not_negative(law, "amounts")))
     return _law(terms, method, step, size)
 

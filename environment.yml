@@ -5,7 +5,7 @@ channels:
 dependencies:
   - python>=3.11
   - numpy>=2.0
-  - scipy>=1.15
+  - scipy>=1.17
   - matplotlib>=3.9
   - tqdm>=4.66
   - openpyxl>=3.1

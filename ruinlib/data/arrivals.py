@@ -15,7 +15,6 @@ from .notices import notify
 
 MONTHS = {"year": 12, "quarter": 3, "month": 1}
 SIGNIFICANCE = 0.01
-DAY = np.timedelta64(1, "D")
 
 
 @dataclass(frozen=True)
@@ -74,6 +73,11 @@ def day_after(dates: Array) -> Array:
     return (dates + np.array(1, f"timedelta64[{unit}]")).astype("datetime64[D]")
 
 
+def _first_and_last(window: Array, unit: str) -> Array:
+    """The months or years in which a window's first and last days fall."""
+    return (window - np.array([0, 1], "timedelta64[D]")).astype(unit)
+
+
 def _window(dates: Array) -> Array:
     """The first day observed, and the day after the last.
 
@@ -85,20 +89,21 @@ def _window(dates: Array) -> Array:
     days = np.ptp(ends).astype(int)
     patience, window = max(5 * days / known.size, min(days / 100, 4)), ends
     for unit in ("datetime64[M]", "datetime64[Y]"):
-        first, last = np.array([ends[0], ends[1] - DAY], unit)
+        first, last = _first_and_last(ends, unit)
         wider = np.array([first, day_after(last)], dtype="datetime64[D]")
         window = np.where(abs(wider - ends).astype(int) <= patience, wider, window)
     return window
 
 
-def _periods(dates: Array, months: int, amounts: Array | None = None) -> tuple[Array, Array]:
-    """The total of each calendar period in the window, and the share of it that was observed."""
+def _periods(dates: Array, months: int, amounts: Array | None = None) -> tuple[Array, Array, Array]:
+    """Each calendar period in the window: its total, the share observed, and its length in days."""
     window, known = _window(dates), ~np.isnat(dates)
-    first, last = np.array([window[0], window[1] - DAY], "datetime64[M]").astype(int) // months
+    first, last = _first_and_last(window, "datetime64[M]").astype(int) // months
     edges = (months * np.arange(first, last + 2)).astype("datetime64[M]").astype("datetime64[D]")
     index = dates[known].astype("datetime64[M]").astype(int) // months - first
     totals = np.bincount(index, None if amounts is None else amounts[known], edges.size - 1)
-    return totals, np.diff(np.clip(edges, *window)) / np.diff(edges)
+    lengths = np.diff(edges)
+    return totals, np.diff(np.clip(edges, *window)) / lengths, lengths.astype(int)
 
 
 def arrival_rate(dates: ArrayLike, *, years: float | None = None) -> ArrivalRate:
@@ -116,13 +121,11 @@ def arrival_rate(dates: ArrayLike, *, years: float | None = None) -> ArrivalRate
     span = float(_periods(dates, 1)[1].sum() / 12)
     years = span if years is None else positive_number("years", years)
     months = 12 if span >= 5 or dates.dtype == "datetime64[Y]" else 1
-    counts, shares = _periods(dates, months)
+    counts, shares, lengths = _periods(dates, months)
     if counts.size < 3:
         return ArrivalRate(dates.size, years)
     if months == 1:  # months differ in length
-        start = _window(dates)[0].astype("datetime64[M]")
-        turns = start + np.arange(counts.size + 1, dtype="timedelta64[M]")
-        shares = shares * np.diff(turns.astype("datetime64[D]")).astype(int)
+        shares = shares * lengths
     expected, freedom = counts.sum() * shares / shares.sum(), counts.size - 1
     pearson = np.sum((counts - expected) ** 2 / expected)
     time = np.arange(counts.size) * months / 12
@@ -170,7 +173,7 @@ def period_totals(
     amounts = None if amounts is None else real_array("amounts", amounts, finite=True)
     if amounts is not None and amounts.shape != dates.shape:
         raise ValueError("amounts must hold one number for each date.")
-    totals, shares = _periods(dates, MONTHS[period], amounts)
+    totals, shares, _ = _periods(dates, MONTHS[period], amounts)
     if lost := dates.size - _periods(dates, MONTHS[period])[0][shares == 1].sum():
         notify(f"Left out {lost:,} of the claims, with no date or in a partly observed {period}.")
     return totals[shares == 1]

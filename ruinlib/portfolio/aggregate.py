@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from typing import cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -114,7 +115,7 @@ def individual_model(
     for (amount, chance), number in classes.items():
         law = amount
         if np.isscalar(amount):
-            law = Empirical(real_array("amounts", np.asarray(amount), finite=True))
+            law = Empirical(real_array("amounts", cast(float, amount), finite=True))
         terms.append(RandomSum(Count(number * chance, -chance), not_negative(law, "amounts")))
     return _law(terms, method, step, size)
 

@@ -286,3 +286,8 @@ def test_subexponential_approximation_is_right_in_the_limit(mean):
 def test_bad_input(call, message):
     with pytest.raises((TypeError, ValueError), match=message):
         call()
+
+
+def test_a_bad_amount_is_quoted_as_it_was_given():
+    with pytest.raises(TypeError, match=r"not 'x'\.$"):
+        rl.individual_model(["x"], [0.1])

@@ -183,6 +183,9 @@ class _Mixture(Law):
             return f"mixture(<{len(self.parts)} laws>)"
         return f"mixture({list(self.parts)}, {self.weights.tolist()})"
 
+    def _parts_to_check(self) -> Sequence[Law]:
+        return self.parts
+
     def _average(self, of: Callable[[Law], ArrayLike]) -> Array:
         return np.tensordot(self.weights, np.array([of(part) for part in self.parts]), 1)
 
@@ -248,6 +251,9 @@ class _Affine(Law):
 
     def __repr__(self) -> str:
         return f"affine({self.law}, {self.factor:g}, {self.shift:g})"
+
+    def _parts_to_check(self) -> Sequence[Law]:
+        return [self.law]
 
     def _map(self, x: ArrayLike) -> Array:
         return self.factor * np.asarray(x) + self.shift
@@ -340,6 +346,9 @@ class _Layer(Law):
 
     def __repr__(self) -> str:
         return f"layer({self.law}, limit={self.limit:g})"
+
+    def _parts_to_check(self) -> Sequence[Law]:
+        return [self.law]
 
     def _clip(self, x: ArrayLike) -> Array:
         return np.clip(np.asarray(x), 0, self.limit)

@@ -11,6 +11,7 @@ from ..numerics.arrays import Array, read_only
 from ..numerics.checks import real_array
 from ..numerics.piecewise import Piecewise
 from .law import Law
+from .self_check import Doubts
 
 # A level that misses a step of the cdf by this much, a few roundings, is on that step.
 STEP_SLACK = 1e-15
@@ -128,7 +129,9 @@ class Empirical(Law):
         slack = np.minimum(STEP_SLACK, 1e-3 * np.minimum(below, above))
         from_left = np.searchsorted(self._below[1:], below - slack)
         from_right = np.searchsorted(-self._above[1:], -(above + slack))
-        return self._values[np.where(below < 0.5, from_left, from_right)]
+        values = self._values[np.where(below < 0.5, from_left, from_right)]
+        # A subclass may be the table of an unbounded law.
+        return np.where(above == 0, self.support()[1], values)
 
     def _rvs(self, size: int | tuple[int, ...], rng: np.random.Generator) -> Array:
         return self._values[np.searchsorted(self._below[1:], rng.random(size), side="right")]
@@ -144,6 +147,9 @@ class Empirical(Law):
     def _stop_loss_at_values(self) -> Array:
         layers = np.diff(self._values) * self._above[1:-1]
         return np.append(np.cumsum(layers[::-1])[::-1], 0)
+
+    def _check_description(self) -> Doubts:
+        return []  # All else is computed from the one list.
 
     def kinks(self) -> Array:
         return self._condensed.values

@@ -84,6 +84,15 @@ class Tabulated(Summarised, Empirical):
         return super()._stop_loss(x) + np.where(x < np.inf, self._mean_beyond, 0.0)
 
     @cached_property
+    def tail(self) -> Piecewise:
+        """The table's tail, with its last step made long enough to hold the rest of the mean."""
+        steps = super().tail
+        if not 0 < self._mean_beyond < np.inf or self._values[-1] <= 0:
+            return steps
+        end = steps.end + self._mean_beyond / steps.coefficients[-1, 0]
+        return Piecewise(np.append(steps.edges[:-1], end), steps.coefficients)
+
+    @cached_property
     def _mean_beyond(self) -> float:
         """The part of the mean that the table misses by stopping."""
         gap = self.mean() - Empirical.mean(self)

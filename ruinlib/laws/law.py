@@ -11,9 +11,18 @@ from numpy.typing import ArrayLike
 
 from ..numerics.arrays import Array, Function, Seed, Values, unwrap
 from ..numerics.checks import real_array
-from ..numerics.immutable import Immutable
+from ..numerics.immutable import Immutable, is_ours
 from ..numerics.piecewise import Piecewise
 from ..numerics.roots import first_true
+from .self_check import (
+    DESCRIPTION_RTOL,
+    LEAST_CHECKED,
+    Doubts,
+    SelfChecking,
+    check_density,
+    check_mean,
+    check_total_mass,
+)
 from .tail_decay import estimate_decay_rate
 
 # A Law, a Fit, a frozen scipy.stats distribution or one of SciPy's newer distribution objects.
@@ -26,7 +35,7 @@ MOST_SHOWN = 10
 MASS_ROUNDING = 4e-16
 
 
-class Law(Immutable, ABC):
+class Law(Immutable, SelfChecking, ABC):
     """A probability law on the real line, whose methods are named as in ``scipy.stats``.
 
     This is the base class of every law that the library returns. Beyond what SciPy offers, a law
@@ -62,6 +71,10 @@ class Law(Immutable, ABC):
     - ``decay_rate``, a property: by default it is estimated from the density.
 
     A law caches what it has computed, so a subclass should not change its parameters once built.
+
+    On first use, the hooks are checked against one another: the total probability, the density and
+    the atoms against the tail, and the mean against the integral of the tail. If they disagree,
+    each function that is given the law warns with an `AccuracyWarning`.
 
     Examples
     --------
@@ -354,3 +367,51 @@ class Law(Immutable, ABC):
     def _tail_integral(self) -> Piecewise | None:
         """The stop-loss premium on [0, ∞), or None if it is infinite."""
         return self.tail.tail() if np.isfinite(self.tail.integral()) else None
+
+    # The law's check of its own description.
+
+    @property
+    def _is_users_own(self) -> bool:
+        return not is_ours(type(self))
+
+    def _check_on_entry(self) -> None:
+        """Warn of any doubt about a user's law, when a function is given it.
+
+        The other laws wait until they are integrated or put in a model, since some are slow.
+        """
+        if self._is_users_own:
+            self._warn_of_doubts()
+
+    def _check_description(self) -> Doubts:
+        if self.matrix_exponential is not None:
+            return []  # The solvers use the matrix, which is all its description.
+        # Tests hold the library's own densities to their tails.
+        doubts = self._check_tail() if self._is_users_own else []
+        return doubts or check_mean(
+            self.mean(), Law.mean(self), self._mean_size(), DESCRIPTION_RTOL
+        )
+
+    def _mean_size(self) -> float:
+        """E[|X|], against which an error in the mean is measured."""
+        return self.tail.integral() + self._left_tail.integral()
+
+    def _check_tail(self) -> Doubts:
+        """Compare the tail with the total probability, the cdf, the density and the atoms."""
+        low, high = self.support()
+        at_low, at_high = self._sf(np.array([low, high]))
+        if high == np.inf:
+            # A formula need not take an infinite x, so the table says whether the tail falls.
+            at_high = self.tail(np.inf) if self.tail.has_settled else 0.0
+        mass = (self.pmf(low) + at_low if low > -np.inf else 1.0) - at_high
+        edges = np.unique(np.clip(np.append(self.tail.edges, -self._left_tail.edges), low, high))
+        # The cdf is compared only where it is not so close to 1 that a formula may overflow.
+        body = edges[self._sf(edges) > 1e-3]
+        totals = self._cdf(body) + self._sf(body)
+        worst_total = max(totals, key=lambda total: abs(total - 1), default=1.0)
+        # Just before a finite end, a tail that is computed as 1 − cdf does no harm.
+        atol = 4 * MASS_ROUNDING if high < np.inf else LEAST_CHECKED
+        return (
+            check_total_mass(mass)
+            or check_total_mass(worst_total)
+            or check_density(self._sf, self._pdf, self.atoms(), edges, atol=atol)
+        )

@@ -10,6 +10,8 @@ from ..numerics.arrays import Function
 PROBED_OCTAVES = np.arange(0, 800, 0.25)
 # Between these values of −log f, the density f is close to underflow and may have lost digits.
 UNDERFLOW_ZONE = (700, 746)
+# A rate whose changes are shrinking, and are already below this, is taken to have a limit.
+SETTLING_RTOL = 1e-4
 
 
 def estimate_decay_rate(log_density: Function, scale: float) -> float:
@@ -37,6 +39,10 @@ def estimate_decay_rate(log_density: Function, scale: float) -> float:
 
     near = fitted_rate(last - 2 * stride)
     far = fitted_rate(last)
+    # A term such as √x dies away slowly, but geometrically. Aitken's formula gives what is left.
+    change, earlier_change = far - near, near - fitted_rate(max(last - 4 * stride, 2 * stride))
+    if abs(change) < min(abs(earlier_change) / 2, SETTLING_RTOL * far):
+        return far + change**2 / (earlier_change - change)
     # Fifty octaves out, the terms that the curve leaves out have died away. Closer in, they have
     # not, and the two rates can only agree roughly.
     rtol = 1e-9 if last > 200 else 1e-2

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from ..laws.counts import positive_law
 from ..laws.derived import affine, layer
 from ..laws.law import Law, LawLike
+from ..laws.self_check import Doubts
 from ..numerics.arrays import Array, Function
 from ..numerics.checks import positive_number
 from ..numerics.piecewise import Piecewise
@@ -108,6 +109,12 @@ class CompoundPoisson(Subordinator):
         transform = self.claims.capped_transform(cap)
         return lambda s: self.rate * transform(s)
 
+    def _parts_to_check(self) -> list[Law]:
+        return [self.claims]
+
+    def _check_description(self) -> Doubts:
+        return []  # It has no description but that of its claims.
+
     @property
     def _compound_poisson(self) -> CompoundPoisson:
         return self
@@ -200,6 +207,9 @@ class CompoundRenewal(LossProcess):
     @property
     def _has_atoms(self) -> bool:
         return self.claims.atoms()[0].size > 0
+
+    def _parts_to_check(self) -> list[Law]:
+        return [self.waits, self.claims]
 
     def _stays_below(self, premium: float) -> bool:
         largest_claim = self.claims.support()[1]

@@ -5,13 +5,14 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from typing import TYPE_CHECKING
 
+from ..laws.self_check import SelfChecking
 from ..numerics.arrays import Array
 
 if TYPE_CHECKING:
     from .compound import CompoundPoisson
 
 
-class LossProcess(ABC):
+class LossProcess(SelfChecking, ABC):
     """The total S(t) of the claims up to time t.
 
     It holds the facts that do not depend on how ruin is computed. A new kind of process gives the

@@ -131,7 +131,7 @@ class RiskModel:
         else:
             loading = real_number("loading", loading, low=-np.inf if volatility else -1)
             # A loading of −1 means no premium, even on an infinite mean.
-            premium = (1 + loading) * mean if loading > -1 or volatility else 0.0
+            premium = (1 + loading) * mean if loading != -1 else 0.0
         object.__setattr__(self, "losses", losses)
         object.__setattr__(self, "loading", loading)
         object.__setattr__(self, "premium", premium)
@@ -156,12 +156,13 @@ def _implied_loading(premium: float, mean: float) -> float:
 
 
 def checked(model: RiskModel) -> RiskModel:
-    """The model, or an error that says how to make one."""
+    """The model, or an error that says how to make one. It warns of any doubt about the losses."""
     if not isinstance(model, RiskModel):
         raise TypeError(
             f"model must be a RiskModel, as in rl.RiskModel(losses, loading=0.2), not "
             f"{type(model).__name__}."
         )
+    model.losses._warn_of_doubts()
     return model
 
 

@@ -10,8 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..laws.law import Law
+from ..laws.self_check import DESCRIPTION_RTOL, LEAST_CHECKED, Doubts, check_density, check_mean
 from ..numerics.arrays import Array, Function, Values, unwrap
 from ..numerics.checks import real_array
+from ..numerics.immutable import is_ours
 from ..numerics.piecewise import Piecewise
 from .ladder_height import LadderHeight
 from .loss_process import LossProcess
@@ -68,6 +70,9 @@ class Subordinator(LossProcess):
         that holds at every other complex s, even to the left of ``-decay_rate``.
 
     A process caches a table of Q̄, so its parameters must not change once it has been used.
+
+    On first use, Q̄ is checked against the density and the atoms, the mean and ``tail_transform``.
+    If they disagree, each function that is given the process warns with an `AccuracyWarning`.
 
     References
     ----------
@@ -215,7 +220,13 @@ class Subordinator(LossProcess):
     @cached_property
     def tail(self) -> Piecewise:
         """Q̄ as polynomial pieces."""
-        return Piecewise.fit_falling(self._levy_tail, self.scale, self.kinks())
+        table = Piecewise.fit_falling(self._levy_tail, self.scale, self.kinks())
+        if np.isinf(table.coefficients[0, 0]):
+            raise ValueError(
+                f"{self!r} is not a subordinator: its small claims add up to infinity. Near zero, "
+                "its Lévy density must grow more slowly than 1/x²."
+            )
+        return table
 
     def tail_transform(self, s: ArrayLike) -> Array:
         """∫ exp(−sx) Q̄(x) dx, which is Ψ(s)/s."""
@@ -224,6 +235,25 @@ class Subordinator(LossProcess):
     def capped_transform(self, cap: float) -> Function:
         """The `tail_transform` with every claim limited to `cap`."""
         return self.tail.cut(cap).laplace
+
+    def _check_description(self) -> Doubts:
+        if self.has_closed_form and is_ours(type(self)):
+            return []  # Tests hold these formulas to one another.
+        table = self.tail
+        integral = table.integral()
+        # The first panel may hold a pole, which the mean accounts for.
+        least = LEAST_CHECKED * float(table(self.scale))
+        doubts = check_density(
+            self._levy_tail, self._levy_density, self.atoms(), table.edges[1:], atol=least
+        )
+        doubts = doubts or check_mean(self.mean(), integral, integral, DESCRIPTION_RTOL)
+        s = np.array([1 / self.scale])
+        stated, integrated = self.tail_transform(s)[0], table.laplace(s)[0]
+        if doubts or abs(stated - integrated) <= DESCRIPTION_RTOL * integrated:
+            return doubts
+        return [
+            f"its tail_transform at {s[0]:g} is {stated:.12g}, but its tail gives {integrated:.12g}"
+        ]
 
     _takes_volatility = True
 
@@ -284,6 +314,12 @@ class RetainedLosses(Subordinator):
     def tail(self) -> Piecewise:
         gross = self.gross.tail
         return Piecewise(self.share * gross.edges, gross.coefficients, gross.power).cut(self.limit)
+
+    def _parts_to_check(self) -> list[Subordinator]:
+        return [self.gross]
+
+    def _check_description(self) -> Doubts:
+        return []  # All that it has comes from the gross process.
 
     def _retained(self, share: float, limit: float) -> Subordinator:
         return RetainedLosses(self.gross, self.share * share, min(self.limit * share, limit))

@@ -18,7 +18,7 @@ class Immutable:
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
-        if _is_ours(cls) and "__init__" in vars(cls):
+        if is_ours(cls) and "__init__" in vars(cls):
             cls.__init__ = _then_freeze(cls.__init__)  # type: ignore[method-assign]
 
     def __setattr__(self, name: str, value: Any) -> None:
@@ -34,7 +34,7 @@ class Immutable:
             raise AttributeError(f"Cannot change {name!r}: {self!r} is immutable. Build a new one.")
 
 
-def _is_ours(cls: type) -> bool:
+def is_ours(cls: type) -> bool:
     """Whether the class is defined in the library."""
     return cls.__module__.startswith("ruinlib.")
 
@@ -47,7 +47,7 @@ def _then_freeze(constructor: Callable[..., None]) -> Callable[..., None]:
         constructor(self, *arguments, **options)
         # A base's constructor must leave the object open to the one that called it.
         is_outermost = type(self).__init__ is construct
-        if is_outermost and _is_ours(type(self)):
+        if is_outermost and is_ours(type(self)):
             self._frozen = True
 
     return construct

@@ -16,6 +16,14 @@ from .quadrature import PANELS_PER_BATCH, TINY, gauss, panel_integrals, refine
 
 # Beyond 2**REACH times its scale, a function that has not vanished is taken to be a power of x.
 REACH = 200
+# If its power is still changing there, and is below this, the rest may add to its first moments.
+# It is then followed as far as floats reach.
+STEEP_POWER = 5
+# A pole at zero is followed down to 2**POLE_OCTAVE times the scale. Below, it is a power of x.
+POLE_OCTAVE = -240
+# Halving the first panel is enough for a pole up to this power. A stronger one has too much of its
+# integral too close to zero: x**-0.99 has a thousandth of it below 1e-300.
+WEAK_POLE = 0.55
 # The default relative error of a fit, which is safely above the rounding noise of most functions.
 FIT_RTOL = 5e-13
 # A falling function is not followed past the first edge at which it is this small.
@@ -25,6 +33,8 @@ VANISHED = 1e-280
 SMALLEST_PANEL = 1e15 * TINY
 # A fitted power is slightly off, so one this close to 1 counts as 1, and has no finite integral.
 POWER_ATOL = 1e-9
+# A fit halves its panels around a jump until they are narrower than this, relative to x.
+JUMP_PANEL = 1e-12
 # A discounted integral stops after this many multiples of 1/rate: exp(−40) is below rounding.
 DISCOUNT_LENGTHS = 40
 
@@ -32,6 +42,18 @@ DISCOUNT_LENGTHS = 40
 def octaves(scale: float, first: int = -4, last: int = REACH) -> Array:
     """Zero, and then edges that double from scale * 2**first to scale * 2**last."""
     return np.append(0.0, scale * 2.0 ** np.arange(first, last + 1))
+
+
+def doublings(first: float, last: float) -> Array:
+    """Edges that double from `first`, and stop before they pass `last`."""
+    return np.ldexp(first, np.arange(int(np.log2(last) - np.log2(first)) + 1))
+
+
+def _power(f: Function, near: float, far: float) -> float:
+    """The p for which f falls as x**-p from `near` to `far`. It is NaN if f changes its sign."""
+    at_near, at_far = f(np.array([near, far]))
+    with np.errstate(all="ignore"):
+        return float(np.log2(at_near / at_far) / np.log2(far / near))
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,11 +84,9 @@ class Piecewise:
         fitted = cls(edges[: count + 1], coefficients[:count])
         if not unbounded or count < len(coefficients):
             return fitted
-        # The power is the slope of log f against log x, over eight octaves near the end.
-        near, far = fitted(fitted.end * np.array([2.0**-9, 0.5]))
-        same_sign = near * np.sign(far) > 0
-        power = float(np.log2(near / far) / 8) if same_sign else None
-        return cls(fitted.edges, fitted.coefficients, power)
+        # The power is read over eight octaves near the end.
+        power = _power(fitted, fitted.end / 512, fitted.end / 2)
+        return cls(fitted.edges, fitted.coefficients, power if np.isfinite(power) else None)
 
     @classmethod
     def fit_falling(
@@ -83,12 +103,24 @@ class Piecewise:
         """
         if end <= 0:
             return cls.steps(np.array([0.0, 1.0]), np.zeros(1))
-        edges = np.unique(np.clip(np.append(octaves(scale), kinks), 0, end))
-        with np.errstate(all="ignore"):
+
+        def fit_on(edges: Array) -> Piecewise:
+            edges = np.unique(np.clip(np.append(edges, kinks), edges[0], end))
             vanished = np.flatnonzero(~(f(edges[1:]) > VANISHED))
             edges = edges[: vanished[0] + 2] if vanished.size else edges
             unbounded = not vanished.size and end == np.inf
             return cls.fit(lambda x: np.nan_to_num(f(x)), edges, rtol=rtol, unbounded=unbounded)
+
+        with np.errstate(all="ignore"):
+            edges = octaves(scale)
+            least = scale * 2.0**POLE_OCTAVE
+            if least > TINY and _power(f, least, 256 * least) > WEAK_POLE:
+                edges = octaves(scale, POLE_OCTAVE)[1:]
+            edges = edges[edges < NEAR_OVERFLOW]
+            fitted = fit_on(edges)
+            if not fitted.has_settled and fitted.power is not None and fitted.power < STEEP_POWER:
+                fitted = fit_on(np.append(edges, doublings(edges[-1], NEAR_OVERFLOW)))
+            return fitted.extended_to_zero()
 
     @classmethod
     def steps(cls, edges: Array, heights: Array) -> Piecewise:
@@ -104,6 +136,35 @@ class Piecewise:
     def is_step_function(self) -> bool:
         """Whether f is constant on each panel."""
         return self.coefficients.shape[1] == 1
+
+    @property
+    def has_settled(self) -> bool:
+        """Whether f is a power of x towards its end, with an exponent that no longer changes."""
+        if self.power is None:
+            return False
+        return abs(_power(self, self.end / 2**17, self.end / 2**9) - self.power) < POWER_ATOL
+
+    def extended_to_zero(self) -> Piecewise:
+        """The same, with a constant panel from zero to the first edge, if that is above zero.
+
+        The panel has the integral that f has there, if it goes on as a power of x.
+        """
+        first = float(self.edges[0])
+        if not first:
+            return self
+        power = _power(self, first, min(4 * first, (first + self.end) / 2))
+        power = power if np.isfinite(power) else 0.0
+        constant = np.zeros(self.coefficients.shape[1])
+        constant[0] = self(first) / (1 - power) if power < 1 - POWER_ATOL else np.inf
+        coefficients = np.vstack([constant, self.coefficients])
+        return Piecewise(np.append(0.0, self.edges), coefficients, self.power)
+
+    def slope(self) -> Piecewise:
+        """The derivative. It is zero on the panels that only locate a jump."""
+        widths = np.diff(self.edges)[:, None]
+        series = chebyshev.chebder(self.coefficients, axis=1) * 2 / widths
+        series[widths[:, 0] < JUMP_PANEL * self.edges[1:]] = 0
+        return Piecewise(self.edges, series, None if self.power is None else self.power + 1)
 
     def __mul__(self, factor: float) -> Piecewise:
         return Piecewise(self.edges, self.coefficients * factor, self.power)

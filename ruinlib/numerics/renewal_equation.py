@@ -23,8 +23,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .arrays import Array, Function
+from .float_limits import NEAR_OVERFLOW
 from .inversion import DAMPING, SPAN, FourierInverse, contour, fourier_sums
-from .piecewise import Piecewise, octaves
+from .piecewise import Piecewise, doublings
 from .quadrature import gauss
 from .roots import positive_root
 
@@ -105,7 +106,7 @@ class RenewalSolution:
         self._edges = np.union1d(equation.tail.edges, forcing.edges)
         if equation.tail.power is not None:
             # A power tail goes on past its last edge, so follow it for most of the range of floats.
-            self._edges = np.union1d(self._edges, octaves(equation.tail.end, 0, 700))
+            self._edges = np.union1d(self._edges, doublings(equation.tail.end, NEAR_OVERFLOW))
         self._forcing_is_tail = forcing.function is equation.tail
         self._tail_at_zero = float(equation.tail(0.0))
         self._c = equation.killing + self._tail_at_zero

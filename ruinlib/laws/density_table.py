@@ -10,14 +10,17 @@ import numpy as np
 from ..numerics.arrays import Array, Function
 from ..numerics.float_limits import NEAR_OVERFLOW
 from ..numerics.piecewise import POLE_OCTAVE, Piecewise, doublings
+from ..numerics.quadrature import EPS
 from ..numerics.roots import first_true
 from .self_check import Doubts
 
 # A table ends once the density is this small, clear of the panels that a fit would drop.
 LEAST_DENSITY = 1e-260
-# The peaks of a density are sought on a logarithmic grid: coarse over most floats, and with steps
-# of 0.03% from 1e-6 to 1e13, where amounts of money lie.
-PEAK_SEARCH = np.union1d(2.0 ** np.arange(-600, 600, 1 / 8), 2.0 ** np.arange(-20, 44, 1 / 2048))
+# The peaks of a density are sought on a logarithmic grid that covers most floats. If the table then
+# misses some probability, a finer grid has steps of 0.03% from 1e-6 to 1e13, where amounts lie.
+COARSE_SEARCH = 2.0 ** np.arange(-600, 600, 1 / 8)
+FINE_SEARCH = np.union1d(COARSE_SEARCH, 2.0 ** np.arange(-20, 44, 1 / 2048))
+MISSED_MASS = 1e-13
 MOST_PEAKS = 200
 # Within this relative distance of an end other than zero, floats are too coarse to follow a pole.
 POLE_DISTANCE = 2.0**-32
@@ -80,13 +83,10 @@ class DensityTable:
         self.mass = sum(side.mass for side in sides)
         self.error = abs(self.mass - mass)
         self.doubts: Doubts = [doubt for side in sides for doubt in side.doubts]
-        self.is_continued = any(side.continued_from is not None for side in sides)
 
-    def sf(self, x: Array) -> Array:
-        return np.sum([side.beyond(x, 1) for side in self.sides], axis=0)
-
-    def cdf(self, x: Array) -> Array:
-        return np.sum([side.beyond(x, -1) for side in self.sides], axis=0)
+    def beyond(self, x: Array, direction: int) -> Array:
+        """The mass above x if the direction is 1, and below x if it is −1."""
+        return np.sum([side.beyond(x, direction) for side in self.sides], axis=0)
 
     def pdf(self, x: Array, formula: Array) -> Array:
         """The values of the `formula` at x, except where it overflowed."""
@@ -102,18 +102,26 @@ def far_table(
 
     A heavy tail is taken to be a power of x − anchor.
     """
-    edges = start - anchor + np.append(0, doublings(width / 16, NEAR_OVERFLOW))
-    return _best_table([_tabulate(pdf, anchor, 1, edges, end - anchor)], mass)
+    edges = abs(start - anchor) + np.append(0, doublings(width / 16, NEAR_OVERFLOW))
+    direction = 1 if end > start else -1
+    return _best_table([_tabulate(pdf, anchor, direction, edges, abs(end - anchor))], mass)
 
 
 def whole_table(pdf: Function, low: float, high: float) -> DensityTable:
     """The density on all of its support, with no hint of where the probability lies."""
+    table = _table_around_peaks(pdf, low, high, COARSE_SEARCH)
+    if table.error < MISSED_MASS:
+        return table
+    return _table_around_peaks(pdf, low, high, FINE_SEARCH)
+
+
+def _table_around_peaks(pdf: Function, low: float, high: float, search: Array) -> DensityTable:
     # Distances are measured from each finite end, since a pole or a thin tail may lie there.
     ends = [(end, sign) for end, sign in ((low, 1), (high, -1)) if np.isfinite(end)]
     length = (high - low) / (len(ends) or 1)
     choices = []
     for anchor, direction in ends or [(0.0, 1), (0.0, -1)]:
-        t = np.append(PEAK_SEARCH[length > PEAK_SEARCH], min(length, NEAR_OVERFLOW))
+        t = np.append(search[search < length], min(length, NEAR_OVERFLOW))
         t = t[t > POLE_DISTANCE * abs(anchor)]
         peaks = _peaks(t, pdf(anchor + direction * t))
         nearest = max(peaks[0] * 2.0**POLE_OCTAVE, POLE_DISTANCE * abs(anchor))
@@ -157,8 +165,12 @@ def _tabulate(
         alive = np.flatnonzero(abs(values) > LEAST_DENSITY)
         last = max(alive.max(initial=0), 1)
         # A heavy tail is still far from underflow an octave on. A light one gets a last panel.
-        is_heavy = length == np.inf and (last + 1 == edges.size or values[last + 1] > 1e-280)
-        table = Piecewise.fit(f, edges[: last + (1 if is_heavy else 2)], unbounded=is_heavy)
+        is_heavy = length == np.inf and (
+            last + 1 == edges.size or values[last + 1] > 1e-15 * values[last]
+        )
+        edges = edges[: last + (1 if is_heavy else 2)]
+        # Noise in the density is left alone where it moves less probability than rounding does.
+        table = Piecewise.fit(f, edges, unbounded=is_heavy, noise=lambda t: 10 * EPS / t)
         return table.extended_to_zero() if from_anchor else table
 
     if length < np.inf:

@@ -17,6 +17,8 @@ from ..numerics.roots import first_true
 from .self_check import (
     DESCRIPTION_RTOL,
     LEAST_CHECKED,
+    LEAST_CHECKED_IF_HEAVY,
+    TAIL_NOISE,
     Doubts,
     SelfChecking,
     check_density,
@@ -344,7 +346,8 @@ class Law(Immutable, SelfChecking, ABC):
     @cached_property
     def tail(self) -> Piecewise:
         """The survival function on [0, ∞), as polynomial pieces."""
-        return Piecewise.fit_falling(self._sf, self.scale, self.kinks(), self.support()[1])
+        end = self.support()[1]
+        return Piecewise.fit_falling(self._sf, self.scale, self.kinks(), end, noise=_tail_noise)
 
     def tail_transform(self, s: ArrayLike) -> Array:
         """∫ exp(−sx) P(X > x) dx over x > 0, for complex s with Re s > −decay_rate."""
@@ -361,7 +364,9 @@ class Law(Immutable, SelfChecking, ABC):
         # The typical size on this side is the median of −X given X ≤ 0.
         scale = -float(self._ppf(self._cdf(np.zeros(1)) / 2)[0]) if low < 0 else 1.0
         scale = scale if 0 < scale < np.inf else self.scale
-        return Piecewise.fit_falling(lambda x: self._cdf(-x), scale, -self.kinks(), -low)
+        return Piecewise.fit_falling(
+            lambda x: self._cdf(-x), scale, -self.kinks(), -low, noise=_tail_noise
+        )
 
     @cached_property
     def _tail_integral(self) -> Piecewise | None:
@@ -409,9 +414,17 @@ class Law(Immutable, SelfChecking, ABC):
         totals = self._cdf(body) + self._sf(body)
         worst_total = max(totals, key=lambda total: abs(total - 1), default=1.0)
         # Just before a finite end, a tail that is computed as 1 − cdf does no harm.
-        atol = 4 * MASS_ROUNDING if high < np.inf else LEAST_CHECKED
+        is_heavy = self.tail.end > 1e6 * self.scale
+        atol = (
+            TAIL_NOISE if high < np.inf else LEAST_CHECKED_IF_HEAVY if is_heavy else LEAST_CHECKED
+        )
         return (
             check_total_mass(mass)
             or check_total_mass(worst_total)
             or check_density(self._sf, self._pdf, self.atoms(), edges, atol=atol)
         )
+
+
+def _tail_noise(x: Array) -> Array:
+    """The rounding noise in a tail that is computed as 1 − cdf, which no fit should follow."""
+    return np.full(x.shape, 10 * MASS_ROUNDING)

@@ -2,8 +2,8 @@
 
 SciPy often computes P(X > x) as 1 − P(X ≤ x), which rounds the far tail to zero. Its formulas may
 also overflow, and where a class has no formula it falls back on a rough quadrature. A density is
-more robust, and can itself be checked: it must integrate to one. So the tail is compared with the
-integral of the density, and is replaced by it where they differ: far out, or everywhere.
+more robust, and can itself be checked: it must integrate to one. So the far tails are taken
+from the integral of the density, and so is the whole law if SciPy's cdf disagrees with it.
 """
 
 from __future__ import annotations
@@ -19,15 +19,22 @@ from ..numerics.arrays import Array
 from ..numerics.quadrature import integrate
 from .density_table import DensityTable, far_table, whole_table
 from .scipy_law import MEAN_DISAGREEMENT, ScipyLaw, has_formula
-from .self_check import Doubts, check_density, check_mean, check_total_mass
+from .self_check import (
+    INTERVAL_RTOL,
+    TAIL_NOISE,
+    Doubts,
+    check_density,
+    check_mean,
+    check_total_mass,
+)
 from .tail_decay import estimate_decay_rate
 
 # The formulas of these families are accurate everywhere, as a test shows. They are not compared
 # with the density on each use, which would cost more than most calls do.
 TRUSTED = ("expon", "gamma", "genpareto", "lognorm", "lomax", "norm", "pareto", "weibull_min")
-# Below this probability, a survival function computed as 1 − cdf has lost too many digits.
+# Below this level, a quantile of SciPy's may have lost its digits, and is checked.
 FAR_TAIL = 1e-4
-# The body of a law is checked between these quantiles. The far tail's table starts at the last.
+# The body of a law is checked between these quantiles. The far tails start at the outer two.
 BODY_LEVELS = np.array([1e-3, 0.02, 0.2, 0.5, 0.8, 0.98, 0.999])
 # SciPy's tail is kept if it agrees with the integral of the density to this relative error.
 TAIL_RTOL = 1e-10
@@ -40,43 +47,57 @@ MEAN_FORMULA_RTOL = 1e-12
 VARIANCE_FORMULA_RTOL = 1e-11
 
 
-class _Repair(NamedTuple):
-    """A table that replaces SciPy's survival function beyond `start`, which is −∞ for all of it."""
+class _FarTail(NamedTuple):
+    """A table that replaces SciPy's tail beyond `start`: above it if `direction` is 1, or below."""
 
     table: DensityTable
     start: float
+    direction: int
+
+    def covers(self, x: Array) -> Array:
+        return self.direction * (x - self.start) > 0
+
+    def __call__(self, x: Array) -> Array:
+        """The probability further out than x."""
+        return self.table.beyond(x, self.direction)
 
 
 class ScipyContinuous(ScipyLaw):
     """See the head of this file."""
 
     def _sf(self, x: Array) -> Array:
-        if whole := self._body_repair:
-            return np.minimum(whole.table.sf(x) / whole.table.mass, 1)
-        values = self._call("sf", x)
-        if (values > FAR_TAIL).all() or self._repair is None:
-            return values
-        replaced = (x >= self._repair.start) | np.isnan(values) & (x > self._body[-1])
-        values[replaced] = self._repair.table.sf(x[replaced])
-        # What NaNs are left lie in the left tail.
-        return np.nan_to_num(values, nan=1.0)
+        return self._beyond(x, 1)
 
     def _cdf(self, x: Array) -> Array:
-        if whole := self._body_repair:
-            return np.minimum(whole.table.cdf(x) / whole.table.mass, 1)
-        values = self._call("cdf", x)
-        far = ~(values < 1 - FAR_TAIL)  # This includes a NaN.
-        if far.any() and self._repair is not None:
-            values[far] = 1 - self._sf(x[far])
-        return values
+        return self._beyond(x, -1)
+
+    def _beyond(self, x: Array, direction: int) -> Array:
+        """The probability above x if the direction is 1, and below x if it is −1."""
+        method = "sf" if direction == 1 else "cdf"
+        if self._family in TRUSTED:
+            return self._call(method, x)
+        if whole := self._replacement:
+            return np.minimum(whole.beyond(x, direction) / whole.mass, 1)
+        values = np.empty(x.shape)
+        by_formula = np.ones(x.shape, dtype=bool)
+        for far in self._far_tails(x):
+            covered = far.covers(x)
+            further = far(x[covered])
+            values[covered] = further if far.direction == direction else 1 - further
+            by_formula &= ~covered
+        values[by_formula] = self._call(method, x[by_formula])
+        # A formula may overflow near an end of the support, where the answer is 0 or 1.
+        return np.where(np.isnan(values), direction * (x - np.median(self._body)) < 0, values)
 
     def _pdf(self, x: Array) -> Array:
         values = self._formula_pdf(x)
-        if whole := self._body_repair:
-            return whole.table.pdf(x, values) / whole.table.mass
-        if values.all() or self._repair is None:
+        if self._family in TRUSTED:
             return values
-        return self._repair.table.pdf(x, values)
+        if whole := self._replacement:
+            return whole.pdf(x, values) / whole.mass
+        for far in self._far_tails(x[values == 0]):
+            values = far.table.pdf(x, values)
+        return values
 
     def _formula_pdf(self, x: Array) -> Array:
         """SciPy's density, or zero where it cannot be computed."""
@@ -114,18 +135,16 @@ class ScipyContinuous(ScipyLaw):
         return x
 
     def _rvs(self, size: int | tuple[int, ...], rng: np.random.Generator) -> Array:
-        if has_formula(self.source, "_rvs", "_ppf") or self._body_repair is None:
-            draws = self._sample(self.source, size, rng)
-            overflowed = ~np.isfinite(draws)
-            if not overflowed.any():
-                return draws
-            if self._repair and self._repair.table.is_continued:
-                # These stand for the part of the tail in which SciPy's formulas overflow.
-                side = self._repair.table.sides[0]
-                beyond = self._sf(np.array(side.anchor + (side.continued_from or 0)))
-                draws[overflowed] = self._isf(beyond * (1 - rng.random(overflowed.sum())))
-                return draws
-        return super()._rvs(size, rng)
+        if not has_formula(self.source, "_rvs", "_ppf"):
+            # SciPy would invert the same uniform numbers, but one at a time.
+            return self._ppf(np.asarray(rng.random(size)))
+        draws = self._sample(self.source, size, rng)
+        overflowed = ~np.isfinite(draws)
+        if overflowed.any() and (end := self._end_of_formulas) is not None:
+            # These stand for the part of the tail in which SciPy's formulas overflow.
+            beyond = self._sf(np.array(end))
+            draws[overflowed] = self._isf(beyond * (1 - rng.random(overflowed.sum())))
+        return draws
 
     # The comparison with the density.
 
@@ -136,24 +155,26 @@ class ScipyContinuous(ScipyLaw):
 
     @cached_property
     def _has_good_quantiles(self) -> bool:
-        if self._body_repair or not has_formula(self.source, "_ppf"):
+        if self._replacement or not has_formula(self.source, "_ppf"):
             return False
         return np.allclose(self._call("cdf", self._body), BODY_LEVELS, rtol=QUANTILE_RTOL, atol=0)
 
     @cached_property
-    def _whole_repair(self) -> _Repair:
+    def _whole_table(self) -> DensityTable:
         with np.errstate(all="ignore"):
-            return _Repair(whole_table(self._formula_pdf, *self.support()), -np.inf)
+            return whole_table(self._formula_pdf, *self.support())
 
     @cached_property
-    def _body_repair(self) -> _Repair | None:
+    def _replacement(self) -> DensityTable | None:
         """The whole law from its density, if SciPy's cdf is missing, or wrong even in the body."""
-        if self._family in TRUSTED:
+        if self._family in TRUSTED or self._histogram_edges.size:
             return None
         if not has_formula(self.source, "_cdf"):
-            return self._whole_repair
+            return self._whole_table
         with np.errstate(all="ignore"):
-            agrees = np.isfinite(self._body).all() and not check_density(
+            totals = self._call("cdf", self._body) + self._call("sf", self._body)
+            adds_up = (abs(totals - 1) < TAIL_RTOL).all() and np.isfinite(self._body).all()
+            agrees = adds_up and not check_density(
                 lambda x: self._call("sf", x),
                 self._formula_pdf,
                 self.atoms(),
@@ -163,56 +184,90 @@ class ScipyContinuous(ScipyLaw):
         # A formula that the user wrote is not overruled while it works: that is left to a warning.
         if agrees or (self._is_users_own and np.isfinite(self._body).all()):
             return None
-        return self._whole_repair if self._whole_repair.table.error < TAIL_RTOL else None
+        return self._whole_table if self._whole_table.error < TAIL_RTOL else None
+
+    def _far_tails(self, x: Array) -> list[_FarTail]:
+        """The tables of the far tails that x reaches. Each is made when it is first needed."""
+        right = self._far_right if (x > self._body[-1]).any() else None
+        left = self._far_left if (x < self._body[0]).any() else None
+        return [far for far in (right, left) if far]
 
     @cached_property
-    def _repair(self) -> _Repair | None:
-        """The far tail from the density, from where SciPy's stops being accurate."""
-        if self._family in TRUSTED or self._body_repair or not np.isfinite(self._body).all():
-            return self._body_repair
-        low, high = self.support()
-        median, before, start = self._body[[3, -2, -1]]
-        # Close to the end of a bounded law, x itself has too few digits for a comparison.
-        last_probe = high - (high - start) / 1000 if high < np.inf else high
-        if start == high or (high < np.inf and not self._call("sf", last_probe) < FAR_TAIL**3):
+    def _far_right(self) -> _FarTail | None:
+        high = self.support()[1]
+        if high == np.inf:
+            return self._far_tail(1)
+        # A bounded law needs a table only if its tail fades away long before its end. Close to
+        # that end, x itself has too few digits for a comparison.
+        probes = self._body[-1] + (high - self._body[-1]) * np.linspace(0, 0.999, 9)
+        stated = self._call("sf", probes)
+        far = self._far_tail(1) if stated[-1] < FAR_TAIL**3 and probes[0] < high else None
+        return None if not far or np.allclose(stated, far(probes), TAIL_RTOL, atol=0) else far
+
+    @cached_property
+    def _far_left(self) -> _FarTail | None:
+        return self._far_tail(-1) if self.support()[0] == -np.inf else None
+
+    def _far_tail(self, direction: int) -> _FarTail | None:
+        """One tail beyond the body, from the density, if that holds the right probability."""
+        if not np.isfinite(self._body).all() or self._histogram_edges.size:
             return None
-        mass = float(self._call("sf", start))
-        anchor = low if low > -np.inf else median
+        other_end, end = self.support()[::direction]
+        median, before, start = self._body[::direction][[3, -2, -1]]
+        mass = float(self._call("sf" if direction == 1 else "cdf", start))
+        anchor = other_end if np.isfinite(other_end) else median
         with np.errstate(all="ignore"):
-            table = far_table(self._formula_pdf, anchor, start, start - before, high, mass)
-        if not table.error < TAIL_RTOL * mass:
-            # The table has missed some probability, perhaps beyond a gap. So search for it.
-            table = self._whole_repair.table
-            if not abs(table.sf(np.array(start)) - mass) < TAIL_RTOL:
-                return None
-        side = table.sides[0]
-        probes = side.anchor + side.density.edges
-        probes = probes[(probes >= start) & (probes < last_probe)]
-        probes = np.append(start, probes[table.sf(probes) > 1e-250])
-        # A far probe may be slow, so most are skipped. The last is kept.
-        probes = probes[:: -max(1, probes.size // 16)][::-1]
-        if np.allclose(self._call("sf", probes), table.sf(probes), rtol=TAIL_RTOL, atol=0):
-            return _Repair(table, probes[-1]) if high == np.inf else None
-        return _Repair(table, start)
+            table = far_table(self._formula_pdf, anchor, start, abs(start - before), end, mass)
+        if table.error < TAIL_RTOL * mass:
+            return _FarTail(table, start, direction)
+        # The table has missed some probability, perhaps beyond a gap. So search for it.
+        far = _FarTail(self._whole_table, start, direction)
+        return far if abs(far(np.array(start)) - mass) < TAIL_RTOL else None
+
+    @property
+    def _tables(self) -> list[DensityTable]:
+        if self._family in TRUSTED:
+            return []
+        if self._replacement:
+            return [self._replacement]
+        return [far.table for far in self._far_tails(np.array(self.support()))]
+
+    @property
+    def _end_of_formulas(self) -> float | None:
+        """Where the density overflows in the right tail, if it does before it has faded."""
+        sides = [side for table in self._tables for side in table.sides if side.direction == 1]
+        ends = [side.anchor + side.continued_from for side in sides if side.continued_from]
+        return ends[0] if ends else None
 
     def _check_description(self) -> Doubts:
         if self.gamma_parameters:
             return []  # Its solvers use exact formulas, which are all its description.
-        doubts = list(self._repair.table.doubts) if self._repair else []
-        if whole := self._body_repair:
-            doubts += check_total_mass(whole.table.mass)
+        doubts = [doubt for table in self._tables for doubt in table.doubts]
+        if self._replacement:
+            doubts += check_total_mass(self._replacement.mass)
         if self._family not in TRUSTED:
-            doubts += self._check_tail()
+            doubts += self._check_tail() or self._check_users_far_tail()
         formula, integrated = self._two_means
         # SciPy's formula may return a number where the tail shows that there is no mean.
-        is_settled = not np.isfinite(integrated) and self.tail.has_settled
-        if (
-            doubts
-            or np.isnan(formula)
-            or (is_settled and not self._is_users_own and self._family not in TRUSTED)
-        ):
+        has_no_mean = not np.isfinite(integrated) and (
+            self.tail.has_settled or self._left_tail.has_settled
+        )
+        is_overruled = has_no_mean and not self._is_users_own and self._family not in TRUSTED
+        if doubts or np.isnan(formula) or is_overruled:
             return doubts
         return check_mean(formula, integrated, self._mean_size(), MEAN_DISAGREEMENT)
+
+    def _check_users_far_tail(self) -> Doubts:
+        """A table takes over from a user's formula, which must agree with it up to rounding."""
+        if not self._is_users_own or self._replacement or not self._far_right:
+            return []
+        x = self.tail.edges[self._far_right.covers(self.tail.edges)]
+        stated, integrated = self._call("sf", x), self._sf(x)
+        wrong = np.flatnonzero(abs(stated - integrated) > INTERVAL_RTOL * integrated + TAIL_NOISE)
+        return [
+            f"its tail at {x[k]:g} is {stated[k]:.9g}, but its density gives {integrated[k]:.9g}"
+            for k in wrong[:1]
+        ]
 
     # Moments, and what else the solvers ask for.
 
@@ -238,7 +293,7 @@ class ScipyContinuous(ScipyLaw):
             return 1 / self.gamma_parameters[1]
         if self.support()[1] < np.inf:
             return np.inf
-        if self._repair and self._repair.table.is_continued:
+        if self._end_of_formulas is not None:
             return 0.0
         start = max(self.support()[0], 0.0)
         width = float(np.diff(self._isf(np.array([0.5, 0.01])))[0])
@@ -254,7 +309,16 @@ class ScipyContinuous(ScipyLaw):
         low, median, high = self._ppf(np.array([1e-6, 0.5, 0.98]))
         is_narrow = high - low < abs(median) / 4
         quantiles = [low, *self._ppf(np.array([0.02])), median, high] if is_narrow else []
-        return np.union1d(super().kinks(), quantiles)
+        return np.union1d(np.append(super().kinks(), self._histogram_edges), quantiles)
+
+    @cached_property
+    def _histogram_edges(self) -> Array:
+        """The edges of the bins, if this is an ``rv_histogram``. Its formulas are exact."""
+        edges = getattr(getattr(self.source, "dist", None), "_hbins", None)
+        if edges is None:
+            return np.empty(0)
+        given = self._parameters()
+        return given.get("loc", 0) + given.get("scale", 1) * np.asarray(edges, dtype=float)
 
     def mean(self) -> float:
         if self.gamma_parameters:

@@ -65,7 +65,7 @@ class ScipyLaw(Law):
 
     @property
     def _is_users_own(self) -> bool:
-        return self._is_frozen_family and self._family is None
+        return self._is_frozen_family and not type(self.source.dist).__module__.startswith("scipy.")
 
     def _parameters(self) -> dict[str, Any]:
         """The arguments of a frozen law, by name."""

@@ -22,8 +22,11 @@ Doubts = list[str]
 DESCRIPTION_RTOL = 1e-9
 # The same for the mass of one interval, where a formula for a far tail may lose more digits.
 INTERVAL_RTOL = 1e-7
-# Nothing is promised of probabilities below this, so smaller values of a tail are not checked.
+# No promise rests on smaller values of a tail than these, so they are not checked.
 LEAST_CHECKED = 1e-100
+LEAST_CHECKED_IF_HEAVY = 1e-30
+# A tail that is computed as 1 − cdf may be off by this absolute error.
+TAIL_NOISE = 1e-12
 # The ends of an interval count as uncertain by this relative distance. That matters only at a
 # pole of the density, where much mass lies between neighbouring floats.
 END_BLUR = 1e-12
@@ -84,6 +87,8 @@ def check_density(
         last = np.argmax(np.isnan(at_edges)) - 1
         if last < 0 or at_edges[last] > atol:
             return [f"its tail is NaN at {edges[last + 1]:g}"]
+    if (negative := at_edges < -max(atol, TAIL_NOISE)).any():
+        return [f"its tail is {at_edges[negative][0]:g} at {edges[negative][0]:g}"]
     intervals = np.flatnonzero(abs(at_edges[:-1]) > atol)
     left, right = edges[intervals], edges[intervals + 1]
     fall = at_edges[intervals] - at_edges[intervals + 1]

@@ -26,7 +26,9 @@ def estimate_decay_rate(log_density: Function, scale: float) -> float:
         x = x[x < 1e300]  # clear of overflow
         minus_log = -log_density(x)
     imprecise = (minus_log > UNDERFLOW_ZONE[0]) & (minus_log < UNDERFLOW_ZONE[1])
-    usable = np.flatnonzero(np.isfinite(minus_log) & ~imprecise)
+    # Once a formula has given NaN, its later values mean nothing.
+    has_failed = np.maximum.accumulate(np.isnan(minus_log))
+    usable = np.flatnonzero(np.isfinite(minus_log) & ~imprecise & ~has_failed)
     if not usable.size or usable[-1] < 8:
         return np.inf  # The density vanishes within two octaves of its typical size.
     last = usable[-1]

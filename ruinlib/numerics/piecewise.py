@@ -70,12 +70,23 @@ class Piecewise:
 
     @classmethod
     def fit(
-        cls, f: Function, edges: ArrayLike, *, rtol: float = FIT_RTOL, unbounded: bool = False
+        cls,
+        f: Function,
+        edges: ArrayLike,
+        *,
+        rtol: float = FIT_RTOL,
+        unbounded: bool = False,
+        noise: Function | None = None,
     ) -> Piecewise:
-        """Approximate f between the outer edges, or from the first one on if `unbounded`."""
+        """Approximate f between the outer edges, or from the first one on if `unbounded`.
+
+        `noise` bounds the absolute rounding error of f, if that may be large beside f itself.
+        """
         edges = np.unique(np.asarray(edges, dtype=float))
         row = np.zeros(edges.size - 1, dtype=int)
-        panels = refine(lambda x, _: f(x), edges[:-1], edges[1:], row, rtol, pointwise=True)
+        panels = refine(
+            lambda x, _: f(x), edges[:-1], edges[1:], row, rtol, pointwise=True, noise=noise
+        )
         order = np.argsort(panels.left)
         edges = np.append(panels.left[order], edges[-1])
         coefficients = panels.coefficients[order]
@@ -96,6 +107,7 @@ class Piecewise:
         kinks: ArrayLike = (),
         end: float = np.inf,
         rtol: float = FIT_RTOL,
+        noise: Function | None = None,
     ) -> Piecewise:
         """Approximate on [0, end) a function that stays at zero once it has underflowed.
 
@@ -109,7 +121,9 @@ class Piecewise:
             vanished = np.flatnonzero(~(f(edges[1:]) > VANISHED))
             edges = edges[: vanished[0] + 2] if vanished.size else edges
             unbounded = not vanished.size and end == np.inf
-            return cls.fit(lambda x: np.nan_to_num(f(x)), edges, rtol=rtol, unbounded=unbounded)
+            return cls.fit(
+                lambda x: np.nan_to_num(f(x)), edges, rtol=rtol, unbounded=unbounded, noise=noise
+            )
 
         with np.errstate(all="ignore"):
             edges = octaves(scale)

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.polynomial import chebyshev, legendre
 from numpy.typing import ArrayLike
 
-from .arrays import Array
+from .arrays import Array, Function
 
 # The spacing of floats near one.
 EPS = float(np.finfo(float).eps)
@@ -25,6 +25,8 @@ TINY = 1e-290
 DEGREE = 20
 # Halving stops when this many panels are still open, to bound the time and the memory.
 MOST_PANELS = 100_000
+# Beyond this many, the panels whose error may be rounding noise are not halved.
+MOST_NOISY_PANELS = 2000
 # A relative error that halving does not reduce is taken for rounding noise, if it is below this.
 LARGEST_NOISE = 1e-8
 # About this many panels are started at once, to bound the memory.
@@ -75,12 +77,20 @@ def _sample(f: Integrand, left: Array, right: Array, row: Array) -> Array:
 
 
 def refine(
-    f: Integrand, left: Array, right: Array, row: Array, rtol: float, *, pointwise: bool
+    f: Integrand,
+    left: Array,
+    right: Array,
+    row: Array,
+    rtol: float,
+    *,
+    pointwise: bool,
+    noise: Function | None = None,
 ) -> Panels:
     """Halve panels until f is a polynomial on each.
 
     The error allowed is relative to f on the panel if `pointwise`, and otherwise to the
-    integral of its row. A panel that only shows the rounding noise of f is left alone.
+    integral of its row. A panel that only shows the rounding noise of f is left alone. That is
+    an error below LARGEST_NOISE relative to f, or below the absolute bound `noise(x)`.
     """
     done: list[Panels] = []
     # An error in a panel's integral that is too small to matter. The halves of a panel inherit
@@ -114,7 +124,13 @@ def refine(
             | (left.size > MOST_PANELS)
         )
         if done:
-            settled |= _is_noise(relative_error, parent_error, rtol)
+            is_small = relative_error < max(LARGEST_NOISE, rtol)
+            if noise:
+                # A smooth function that falls steeply may be tiny too, and is not yet resolved.
+                within_noise = error < noise(right)
+                is_small |= within_noise & (largest < 10 * sizes.min(axis=1))
+                settled |= within_noise & (left.size > MOST_NOISY_PANELS)
+            settled |= _is_noise(relative_error, parent_error, is_small)
         panels = (left, right, row, coefficients, integral_error)
         done.append(Panels(*(field[settled] for field in panels)))
         # The next round holds all the left halves, and then all the right halves.
@@ -127,12 +143,12 @@ def refine(
     return Panels(*(np.concatenate(field) for field in zip(*done, strict=True)))
 
 
-def _is_noise(relative_error: Array, parent_error: Array, rtol: float) -> Array:
+def _is_noise(relative_error: Array, parent_error: Array, is_small: Array) -> Array:
     """Which of the left halves, and then of the right halves, show only the rounding noise of f.
 
     Halving leaves a kink in one half and makes the other far better. It leaves noise in both.
     """
-    stalled = (relative_error > parent_error / 8) & (relative_error < max(LARGEST_NOISE, rtol))
+    stalled = (relative_error > parent_error / 8) & is_small
     return np.tile(stalled.reshape(2, -1).all(axis=0), 2)
 
 

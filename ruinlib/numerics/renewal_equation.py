@@ -148,6 +148,11 @@ class RenewalSolution:
             values[again], errors[again], _ = self._evaluate(
                 flat[again], floors[again], per_octave=4
             )
+        # The solution at a u that was raised lies between its values at zero and there. These
+        # differ only if the data have a very strong pole.
+        raised = positive & (flat > u.ravel())
+        if raised.any():
+            errors[raised] += abs(values[raised] - self._at_zero())
         return values.reshape(u.shape), errors.reshape(u.shape)
 
     def _at_zero(self) -> float:

@@ -101,7 +101,7 @@ class ScipyContinuous(ScipyLaw):
 
     def _formula_pdf(self, x: Array) -> Array:
         """SciPy's density, or zero where it cannot be computed."""
-        values = self._call("pdf", x)
+        values = self._call("pdf", x) if has_formula(self.source, "_pdf") else np.zeros(x.shape)
         if self._family not in TRUSTED:
             # A formula for the logarithm may go on where that for the density overflows.
             low, high = self.support()

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from ..numerics.arrays import Array, Function, read_only
 from ..numerics.checks import real_array, real_number
+from ..numerics.piecewise import Piecewise
 from .adapters import as_law
 from .empirical import Empirical
 from .law import MOST_SHOWN, Law, LawLike
@@ -186,6 +187,11 @@ class _Mixture(Law):
     def _parts_to_check(self) -> Sequence[Law]:
         return self.parts
 
+    @cached_property
+    def _condensed(self) -> Law:
+        parts = tuple(part._condensed for part in self.parts)
+        return self if parts == self.parts else _Mixture(parts, self.weights)
+
     def _average(self, of: Callable[[Law], ArrayLike]) -> Array:
         return np.tensordot(self.weights, np.array([of(part) for part in self.parts]), 1)
 
@@ -255,6 +261,11 @@ class _Affine(Law):
     def _parts_to_check(self) -> Sequence[Law]:
         return [self.law]
 
+    @cached_property
+    def _condensed(self) -> Law:
+        law = self.law._condensed
+        return self if law is self.law else _Affine(law, self.factor, self.shift)
+
     def _map(self, x: ArrayLike) -> Array:
         return self.factor * np.asarray(x) + self.shift
 
@@ -308,6 +319,10 @@ class _Affine(Law):
     def var(self) -> float:
         return self.factor**2 * self.law.var()
 
+    @cached_property
+    def tail(self) -> Piecewise:
+        return self.law.tail.stretched(self.factor) if self._is_change_of_unit else super().tail
+
     def tail_transform(self, s: ArrayLike) -> Array:
         if self._is_change_of_unit:
             return self.factor * self.law.tail_transform(self.factor * np.asarray(s))
@@ -349,6 +364,11 @@ class _Layer(Law):
 
     def _parts_to_check(self) -> Sequence[Law]:
         return [self.law]
+
+    @cached_property
+    def _condensed(self) -> Law:
+        law = self.law._condensed
+        return self if law is self.law else _Layer(law, self.limit)
 
     def _clip(self, x: ArrayLike) -> Array:
         return np.clip(np.asarray(x), 0, self.limit)

@@ -84,13 +84,13 @@ class Tabulated(Summarised, Empirical):
         return super()._stop_loss(x) + np.where(x < np.inf, self._mean_beyond, 0.0)
 
     @cached_property
-    def tail(self) -> Piecewise:
-        """The table's tail, with its last step made long enough to hold the rest of the mean."""
-        steps = super().tail
-        if not 0 < self._mean_beyond < np.inf or self._values[-1] <= 0:
-            return steps
-        end = steps.end + self._mean_beyond / steps.coefficients[-1, 0]
-        return Piecewise(np.append(steps.edges[:-1], end), steps.coefficients)
+    def _condensed(self) -> Empirical:
+        """The table, with its last value moved out far enough to hold the rest of the mean."""
+        law = super()._condensed
+        if not 0 < self._mean_beyond < np.inf:
+            return law
+        last = law.values[-1] + self._mean_beyond / law.weights[-1]
+        return Empirical(np.append(law.values[:-1], last), law.weights)
 
     @cached_property
     def _mean_beyond(self) -> float:

@@ -346,8 +346,14 @@ class Law(Immutable, SelfChecking, ABC):
     @cached_property
     def tail(self) -> Piecewise:
         """The survival function on [0, ∞), as polynomial pieces."""
-        end = self.support()[1]
-        return Piecewise.fit_falling(self._sf, self.scale, self.kinks(), end, noise=_tail_noise)
+        law = self._condensed
+        end = law.support()[1]
+        return Piecewise.fit_falling(law._sf, self.scale, self.kinks(), end, noise=_tail_noise)
+
+    @property
+    def _condensed(self) -> Law:
+        """The law that `tail` describes: this one, unless a long list of atoms is shortened."""
+        return self
 
     def tail_transform(self, s: ArrayLike) -> Array:
         """∫ exp(−sx) P(X > x) dx over x > 0, for complex s with Re s > −decay_rate."""
@@ -364,8 +370,9 @@ class Law(Immutable, SelfChecking, ABC):
         # The typical size on this side is the median of −X given X ≤ 0.
         scale = -float(self._ppf(self._cdf(np.zeros(1)) / 2)[0]) if low < 0 else 1.0
         scale = scale if 0 < scale < np.inf else self.scale
+        law = self._condensed
         return Piecewise.fit_falling(
-            lambda x: self._cdf(-x), scale, -self.kinks(), -low, noise=_tail_noise
+            lambda x: law._cdf(-x), scale, -self.kinks(), -low, noise=_tail_noise
         )
 
     @cached_property

@@ -37,7 +37,7 @@ FAR_TAIL = 1e-4
 # The body of a law is checked between these quantiles. The far tails start at the outer two.
 BODY_LEVELS = np.array([1e-3, 0.02, 0.2, 0.5, 0.8, 0.98, 0.999])
 # SciPy's tail is kept if it agrees with the integral of the density to this relative error.
-TAIL_RTOL = 1e-10
+AGREEMENT_RTOL = 1e-10
 # A quantile of SciPy's is kept if it gives back its level to this relative error.
 QUANTILE_RTOL = 1e-9
 # An Erlang law is offered to the solvers as a matrix up to this shape, which keeps it small.
@@ -173,18 +173,18 @@ class ScipyContinuous(ScipyLaw):
             return self._whole_table
         with np.errstate(all="ignore"):
             totals = self._call("cdf", self._body) + self._call("sf", self._body)
-            adds_up = (abs(totals - 1) < TAIL_RTOL).all() and np.isfinite(self._body).all()
+            adds_up = (abs(totals - 1) < AGREEMENT_RTOL).all() and np.isfinite(self._body).all()
             agrees = adds_up and not check_density(
                 lambda x: self._call("sf", x),
                 self._formula_pdf,
                 self.atoms(),
                 np.unique(self._body),
-                rtol=TAIL_RTOL,
+                rtol=AGREEMENT_RTOL,
             )
         # A formula that the user wrote is not overruled while it works: that is left to a warning.
         if agrees or (self._is_users_own and np.isfinite(self._body).all()):
             return None
-        return self._whole_table if self._whole_table.error < TAIL_RTOL else None
+        return self._whole_table if self._whole_table.error < AGREEMENT_RTOL else None
 
     def _far_tails(self, x: Array) -> list[_FarTail]:
         """The tables of the far tails that x reaches. Each is made when it is first needed."""
@@ -202,7 +202,7 @@ class ScipyContinuous(ScipyLaw):
         probes = self._body[-1] + (high - self._body[-1]) * np.linspace(0, 0.999, 9)
         stated = self._call("sf", probes)
         far = self._far_tail(1) if stated[-1] < FAR_TAIL**3 and probes[0] < high else None
-        return None if not far or np.allclose(stated, far(probes), TAIL_RTOL, atol=0) else far
+        return None if not far or np.allclose(stated, far(probes), AGREEMENT_RTOL, atol=0) else far
 
     @cached_property
     def _far_left(self) -> _FarTail | None:
@@ -218,11 +218,11 @@ class ScipyContinuous(ScipyLaw):
         anchor = other_end if np.isfinite(other_end) else median
         with np.errstate(all="ignore"):
             table = far_table(self._formula_pdf, anchor, start, abs(start - before), end, mass)
-        if table.error < TAIL_RTOL * mass:
+        if table.error < AGREEMENT_RTOL * mass:
             return _FarTail(table, start, direction)
         # The table has missed some probability, perhaps beyond a gap. So search for it.
         far = _FarTail(self._whole_table, start, direction)
-        return far if abs(far(np.array(start)) - mass) < TAIL_RTOL else None
+        return far if abs(far(np.array(start)) - mass) < AGREEMENT_RTOL else None
 
     @property
     def _tables(self) -> list[DensityTable]:

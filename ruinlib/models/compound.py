@@ -93,7 +93,13 @@ class CompoundPoisson(Subordinator):
         return self.claims.kinks()
 
     def atoms(self) -> tuple[Array, Array]:
-        sizes, masses = self.claims.atoms()
+        return self._atoms_of(self.claims)
+
+    def condensed_atoms(self) -> tuple[Array, Array]:
+        return self._atoms_of(self.claims._condensed)
+
+    def _atoms_of(self, claims: Law) -> tuple[Array, Array]:
+        sizes, masses = claims.atoms()
         # A claim of zero is no jump, so it is not part of the Lévy measure.
         positive = sizes > 0
         return sizes[positive], self.rate * masses[positive]

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from ..laws.law import Law
 from ..laws.self_check import DESCRIPTION_RTOL, LEAST_CHECKED, Doubts, check_density, check_mean
+from ..laws.tail_decay import estimate_decay_rate
 from ..numerics.arrays import Array, Function, Values, unwrap
 from ..numerics.checks import real_array
 from ..numerics.immutable import is_ours
@@ -71,8 +72,9 @@ class Subordinator(LossProcess):
 
     A process caches a table of Q̄, so its parameters must not change once it has been used.
 
-    On first use, Q̄ is checked against the density and the atoms, the mean and ``tail_transform``.
-    If they disagree, each function that is given the process warns with an `AccuracyWarning`.
+    On first use, Q̄ is checked against the density and the atoms, the mean, the decay rate and
+    ``tail_transform``. If they disagree, each function that is given the process warns with an
+    `AccuracyWarning`.
 
     References
     ----------
@@ -161,12 +163,17 @@ class Subordinator(LossProcess):
             Ψ(s), which is complex if `s` is. It is −∞ where Re s < ``-decay_rate``.
         """
         s = np.asarray(s) + 0.0  # integers become floats, and complex numbers stay complex
-        with np.errstate(over="ignore"):
+        if np.isnan(s).any():
+            raise ValueError("s must not be NaN.")
+        with np.errstate(over="ignore", divide="ignore", invalid="ignore"):
             # The decay rate may take time to estimate, and only Re s < 0 needs it.
             converges = s.real >= -self.decay_rate if (s.real < 0).any() else np.True_
             # The transform may be infinite at the other points, so it gets a stand-in there.
             safe_s = np.where(converges & (s != 0), s, 1 / self.scale)
             values = np.where(s == 0, 0, safe_s * self.tail_transform(safe_s))
+        if np.iscomplexobj(s) and (on_axis := np.isnan(values) & (s.imag == 0)).any():
+            # Complex arithmetic turns the −∞ at a pole into NaN.
+            values[on_axis] = self.laplace_exponent(s.real[on_axis])
         return unwrap(np.where(converges, values, -np.inf))
 
     @cached_property
@@ -247,13 +254,25 @@ class Subordinator(LossProcess):
             self._levy_tail, self._levy_density, self.atoms(), table.edges[1:], atol=least
         )
         doubts = doubts or check_mean(self.mean(), integral, integral, DESCRIPTION_RTOL)
+        return doubts or self._check_transform() or self._check_decay_rate()
+
+    def _check_transform(self) -> Doubts:
         s = np.array([1 / self.scale])
-        stated, integrated = self.tail_transform(s)[0], table.laplace(s)[0]
-        if doubts or abs(stated - integrated) <= DESCRIPTION_RTOL * integrated:
-            return doubts
+        stated, integrated = self.tail_transform(s)[0], self.tail.laplace(s)[0]
+        if abs(stated - integrated) <= DESCRIPTION_RTOL * integrated:
+            return []
         return [
             f"its tail_transform at {s[0]:g} is {stated:.12g}, but its tail gives {integrated:.12g}"
         ]
+
+    def _check_decay_rate(self) -> Doubts:
+        """Too low a rate only forgoes some methods. Too high a one gives false roots."""
+        if not 0 < self.decay_rate < np.inf:
+            return []
+        estimate = estimate_decay_rate(lambda x: np.log(self._levy_density(x)), self.scale)
+        if estimate > 0.9 * self.decay_rate:
+            return []
+        return [f"its decay_rate is {self.decay_rate:g}, but its density decays at {estimate:.3g}"]
 
     _takes_volatility = True
 
@@ -312,8 +331,7 @@ class RetainedLosses(Subordinator):
 
     @cached_property
     def tail(self) -> Piecewise:
-        gross = self.gross.tail
-        return Piecewise(self.share * gross.edges, gross.coefficients, gross.power).cut(self.limit)
+        return self.gross.tail.stretched(self.share).cut(self.limit)
 
     def _parts_to_check(self) -> list[Subordinator]:
         return [self.gross]

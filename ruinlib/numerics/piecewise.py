@@ -180,6 +180,10 @@ class Piecewise:
         series[widths[:, 0] < JUMP_PANEL * self.edges[1:]] = 0
         return Piecewise(self.edges, series, None if self.power is None else self.power + 1)
 
+    def stretched(self, factor: float) -> Piecewise:
+        """x -> f(x/factor), for a positive factor."""
+        return Piecewise(factor * self.edges, self.coefficients, self.power)
+
     def __mul__(self, factor: float) -> Piecewise:
         return Piecewise(self.edges, self.coefficients * factor, self.power)
 

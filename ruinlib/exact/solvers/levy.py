@@ -8,7 +8,6 @@ from typing import cast
 
 import numpy as np
 
-from ...laws.empirical import Empirical
 from ...models.exponent import LaplaceExponent
 from ...models.risk_model import check_finite_premium
 from ...models.subordinator import Subordinator
@@ -51,7 +50,7 @@ class LevySolver(Solver, solves=Subordinator):
             return RecordLows(self.model, self.losses, 0.0, COARSE_RTOL).discounted_ruin
         curve = self._closed_form() or self.record_lows(0.0).discounted_ruin
         poisson = self.losses._compound_poisson
-        if poisson is None or not isinstance(poisson.claims, Empirical):
+        if poisson is None or poisson.claims._condensed is poisson.claims:
             return curve
         claims = poisson.claims
         condensed_stop_loss = claims.tail.tail()

@@ -415,7 +415,9 @@ class Law(Immutable, SelfChecking, ABC):
             # A formula need not take an infinite x, so the table says whether the tail falls.
             at_high = self.tail(np.inf) if self.tail.has_settled else 0.0
         mass = (self.pmf(low) + at_low if low > -np.inf else 1.0) - at_high
-        edges = np.unique(np.clip(np.append(self.tail.edges, -self._left_tail.edges), low, high))
+        # Right beside an end other than zero, floats are too coarse to integrate a pole.
+        inner = [end * (1 + inward * 1e-9 * np.sign(end)) for end, inward in ((low, 1), (high, -1))]
+        edges = np.unique(np.clip(np.append(self.tail.edges, -self._left_tail.edges), *inner))
         # The cdf is compared only where it is not so close to 1 that a formula may overflow.
         body = edges[self._sf(edges) > 1e-3]
         totals = self._cdf(body) + self._sf(body)

@@ -12,6 +12,7 @@ from scipy import special
 from ..numerics.arrays import Array
 from ..numerics.checks import one_of, positive_number, real_array
 from ..numerics.notices import notify
+from .claim_dates import as_dates
 from .delta import tail_probability
 
 MONTHS_IN = {"year": 12, "quarter": 3, "month": 1}
@@ -106,21 +107,6 @@ class ArrivalRate:
         return float(low / self.years), float(high / self.years)
 
 
-def _as_dates(dates: ArrayLike) -> Array:
-    """The argument as datetime64 in years, months or days, whichever it is given in."""
-    array = np.asarray(dates)
-    try:
-        if array.dtype.kind in "iuf":  # A number is a year, if it is in a plausible range.
-            array = real_array("dates", array, low=1600, high=2200).astype(int).astype(str)
-        array = array.astype("datetime64")
-    except (TypeError, ValueError):
-        raise ValueError("dates must be dates, such as '2020-01-31', or years.") from None
-    if array.ndim != 1 or np.isnat(array).all():
-        raise ValueError("dates must be a list with at least one date.")
-    unit, _ = np.datetime_data(array.dtype)
-    return array if unit in ("Y", "M") else array.astype("datetime64[D]")
-
-
 def day_after(dates: Array) -> Array:
     """The first day after each of these days, months or years."""
     unit, _ = np.datetime_data(dates.dtype)
@@ -198,8 +184,9 @@ def arrival_rate(dates: ArrayLike, *, years: float | None = None) -> ArrivalRate
     Parameters
     ----------
     dates : array_like
-        The date of each claim, as ``datetime64``, as text such as "2020-01-31", or as a year. A
-        claim with no date (NaT) counts towards the rate, but not in the tests.
+        The date of each claim, as a date of Python, NumPy or pandas, as "2020-01-31" or 20200131,
+        or as a year. A date with a time zone keeps its local day. A claim with no date (NaT, NaN,
+        NA or None) counts towards the rate, but not in the tests.
     years : float, optional
         The length of the observation. By default it runs from the first date to the last, widened
         to whole years or months where that adds less than five average gaps between claims, or a
@@ -213,7 +200,8 @@ def arrival_rate(dates: ArrayLike, *, years: float | None = None) -> ArrivalRate
     Raises
     ------
     ValueError
-        If `dates` is not a list with at least one date, or if `years` is not above zero.
+        If `dates` is not a list with at least one date, or has masked values, or if `years` is not
+        above zero.
 
     Warns
     -----
@@ -237,7 +225,7 @@ def arrival_rate(dates: ArrayLike, *, years: float | None = None) -> ArrivalRate
     >>> print(f"{arrivals.years:.0f} years at {arrivals.rate:.1f} ± {arrivals.stderr:.1f}")
     5 years at 80.0 ± 4.0
     """
-    dates = _as_dates(dates)
+    dates = as_dates(dates)
     span = float(_periods(dates, 1).observed.sum() / 12)
     years = span if years is None else positive_number("years", years)
     yearly = span >= LEAST_YEARS or dates.dtype == "datetime64[Y]"
@@ -302,7 +290,7 @@ def period_totals(
     >>> rl.period_totals(["2020", "2020", "2022"], [5, 7, 1])
     array([12.,  0.,  1.])
     """
-    dates = _as_dates(dates)
+    dates = as_dates(dates)
     period = one_of("period", period, list(MONTHS_IN))
     if period != "year" and dates.dtype == "datetime64[Y]":
         raise ValueError('period must be no finer than the dates, which are years: use "year".')

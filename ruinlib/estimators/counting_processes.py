@@ -12,11 +12,12 @@ from ..laws.adapters import as_law
 from ..laws.counts import not_negative, positive_law
 from ..laws.law import Law, LawLike
 from ..numerics.arrays import Array, Seed
-from ..numerics.checks import positive_number, real_array, real_number, whole_number
+from ..numerics.checks import broadcast, positive_number, real_array, real_number, whole_number
+from ..numerics.limits import check_memory
 from ..numerics.piecewise import Piecewise
 
-# A request for more claims than this, over all its histories, is refused before it fills memory.
-MOST_ARRIVALS = 100_000_000
+# While the dates are drawn and sorted, each claim takes at least so many floats.
+FLOATS_PER_ARRIVAL = 4
 # A rate that varies in time is fitted on panels, which are many from the start so that a short
 # burst is not missed. Its integral is then inverted by interpolation between points in each panel.
 RATE_PANELS = 1024
@@ -146,10 +147,11 @@ class Arrivals:
         TypeError
             If `claims` is not a law.
         """
-        time, discount = np.broadcast_arrays(
+        time, discount = broadcast(
             self._checked(time), real_array("discount", discount, finite=True)
         )
         amounts = as_law(claims, "claims").rvs(self.times.size, rng)
+        self._check_totals_fit(time)
         totals = np.empty((*time.shape, self.n))
         for delta in np.unique(discount):
             group = discount == delta
@@ -159,8 +161,12 @@ class Arrivals:
     def _checked(self, time: ArrayLike | None) -> Array:
         return real_array("time", self.horizon if time is None else time, low=0, high=self.horizon)
 
+    def _check_totals_fit(self, time: Array) -> None:
+        check_memory(self.n * time.size, "totals", "ask for fewer times in one call", floats_each=2)
+
     def _totals(self, amounts: Array, time: Array) -> Array:
         """The sum of the `amounts` up to each time, with the histories on the first axis."""
+        self._check_totals_fit(time)
         dates, inverse = np.unique(time, return_inverse=True)
         # The dates cut each history into periods. The amounts are summed by history and period.
         periods = dates.size + 1
@@ -205,8 +211,8 @@ def simulate_arrivals(
     ------
     ValueError
         If both or neither of `rate` and `waits` are given, if a rate or a wait can be negative,
-        if the waits are all zero, if `horizon` or `n` is out of range, or if there would be over
-        100 million claims in all.
+        if the waits are all zero, if `horizon` or `n` is out of range, or if the claims would not
+        fit in memory.
     TypeError
         If `waits` is not a law, or if `rate` is not a number, a function or a law.
 
@@ -228,6 +234,7 @@ def simulate_arrivals(
     """
     horizon = positive_number("horizon", horizon)
     n = whole_number("n", n)
+    check_memory(n, "histories", "lower n", floats_each=3)
     if (rate is None) == (waits is None):
         raise ValueError("Give exactly one of rate and waits, as in rate=3.")
     rng = np.random.default_rng(rng)
@@ -283,7 +290,7 @@ def _renewal_arrivals(
     """The dates of renewal processes, and the history of each date."""
     # T/E[min(wait, T)] is of the order of the number of claims, even if the waits have no mean.
     typical_count = horizon / float(waits.tail.head()(horizon))
-    _check_size(n * typical_count)
+    _check_size(n * (typical_count + 1))  # One more wait passes the horizon.
     # With about half a history in each round, the rounds are few and so are the wasted waits.
     waits_per_round = int(typical_count / 2) + 4
     running = np.arange(n)
@@ -302,5 +309,5 @@ def _renewal_arrivals(
 
 
 def _check_size(arrivals: float) -> None:
-    if not arrivals <= MOST_ARRIVALS:  # NaN is refused too
-        raise ValueError(f"That is about {arrivals:.1g} claims in all: lower n or the horizon.")
+    remedy = "lower n or the horizon"
+    check_memory(arrivals, "claims in all", remedy, floats_each=FLOATS_PER_ARRIVAL)

@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 
 from ..models.risk_model import RiskModel
 from ..numerics.arrays import Array, Seed
-from ..numerics.checks import one_of, positive_number, real_array
+from ..numerics.checks import broadcast, one_of, positive_number, real_array
+from ..numerics.notices import notify
 from .engine.ladder_sampler import LadderSampler, ladder_sampler
 from .engine.path_samplers import Rng
 from .engine.ruin_draws import RuinJob, check_method, ruin_draws
@@ -68,7 +69,8 @@ def estimate_joint_density(
     discount : array_like, default 0
         The force of interest δ, zero or more.
     width : float, optional
-        The side of the histogram's squares. By default it is a quarter of a typical claim.
+        The side of the histogram's squares. By default it is a quarter of a typical claim. Only
+        "paths" has a histogram: "ladder" warns that it does not use the width.
     n : int, default 10000
         The number of draws. With `rtol`, it is the least number.
     rng : int or numpy.random.Generator, optional
@@ -131,8 +133,11 @@ def estimate_joint_density(
     """
     simulator_for(model)  # refuses an unknown kind of model
     method = one_of("method", method, ("paths", "ladder"))
+    width = None if width is None else positive_number("width", width)
+    if method == "ladder" and width is not None:
+        notify('width is not used by method="ladder", which draws no histogram: leave it out.')
     runner = Runner(n, rng, executor, rtol, max_n)
-    u, x, y, horizon, discount = np.broadcast_arrays(
+    u, x, y, horizon, discount = broadcast(
         real_array("u", u, low=0),
         real_array("x", x),
         real_array("y", y),
@@ -169,7 +174,7 @@ def _ladder_experiment(
     indices, u, x, y = (values[x > 0] for values in (indices, u, x, y))
     unit = losses.levy_density(x + y) / model.drift
     job = partial(_count_maxima_between, ladder, u - x, u)
-    return Experiment(indices, job, unit=unit, bound=unit)
+    return Experiment(indices, job, unit=unit, bound=unit, steps_per_draw=ladder.steps_per_draw)
 
 
 def _count_maxima_between(
@@ -190,7 +195,7 @@ def _histogram_experiment(
     width: float | None,
 ) -> Experiment:
     """Count the ruins in a square around each point, in units of one over its area."""
-    width = model.losses.scale / 4 if width is None else positive_number("width", width)
+    width = model.losses.scale / 4 if width is None else width
     half_width = width / 2
     capitals, capital_index = np.unique(u, return_inverse=True)
     horizons = np.full(capitals.size, horizon)
@@ -203,7 +208,14 @@ def _histogram_experiment(
     unit = 1 / ((right - left) * height)
     centres = _coordinates(capital_index, above_jump, x / half_width, y / half_width)
     job = partial(_count_in_squares, draws.job, capitals, centres, half_width)
-    return Experiment(indices, job, unit=unit, bound=unit, values_per_draw=capitals.size)
+    return Experiment(
+        indices,
+        job,
+        unit=unit,
+        bound=unit,
+        values_per_draw=capitals.size,
+        steps_per_draw=draws.steps_per_draw,
+    )
 
 
 def _coordinates(capital_index: Array, above_jump: Array, x: Array, y: Array) -> Array:

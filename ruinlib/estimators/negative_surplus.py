@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from ..models.risk_model import RiskModel
 from ..numerics.arrays import Array, Seed
-from ..numerics.checks import one_of, real_array, real_number
+from ..numerics.checks import broadcast, one_of, real_array, real_number
 from ..numerics.float_limits import LARGEST_EXPONENT, NEAR_UNDERFLOW
 from .engine.asmussen_kroese import conditional_experiments
 from .engine.path_samplers import PathSampler, Rng
@@ -127,7 +127,7 @@ def estimate_negative_surplus_probability(
     if method != "importance" and (tilt is not None or self_normalised):
         raise ValueError('tilt and self_normalised are options of method="importance" alone.')
     runner = Runner(n, rng, executor, rtol, max_n)
-    u, time = np.broadcast_arrays(real_array("u", u), real_array("time", time, low=0, finite=True))
+    u, time = broadcast(real_array("u", u), real_array("time", time, low=0, finite=True))
     uncertain = np.isfinite(u) & (time > 0)
     known = (u < 0) & ~uncertain
     indices = np.flatnonzero(uncertain)
@@ -170,8 +170,8 @@ def _experiment(
     # A path that ends with the net loss L has the weight exp(log_mgf − rL). Its greatest value on
     # the event L > u is Chernoff's bound.
     chernoff_bound = np.exp(np.minimum(log_mgf - r * u, LARGEST_EXPONENT))
-    if chernoff_bound.any():
-        check_length(make_sampler().event_rate * time, "shorten the time, or lower the tilt")
+    steps = make_sampler().event_rate * time if chernoff_bound.any() else 0.0
+    check_length(steps, "shorten the time, or lower the tilt")
     # The total claims are compared with these amounts. The least of them decides which claims are
     # small enough to be lumped together.
     funds = u + model.premium * time
@@ -179,7 +179,12 @@ def _experiment(
     job = partial(_sum_weighted_hits, make_sampler, r, time, u, least_funds, self_normalised)
     if self_normalised:
         return Experiment(
-            indices, job, summary=_self_normalised_mean, weighted=True, values_per_draw=u.size
+            indices,
+            job,
+            summary=_self_normalised_mean,
+            weighted=True,
+            values_per_draw=u.size,
+            steps_per_draw=steps,
         )
     return Experiment(
         indices,
@@ -188,6 +193,7 @@ def _experiment(
         bound=np.minimum(chernoff_bound, 1),
         weighted=r > 0,
         values_per_draw=u.size,
+        steps_per_draw=steps,
     )
 
 

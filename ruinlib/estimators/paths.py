@@ -11,16 +11,17 @@ import numpy as np
 from ..models.risk_model import RiskModel
 from ..numerics.arrays import Array, Seed, read_only
 from ..numerics.checks import positive_number, real_array, real_number
+from ..numerics.limits import check_memory
 from .engine.path_samplers import CUTOFF_BELOW_SURPLUS, PathSampler, Rng
 from .engine.ruin_draws import sampler_until_ruin
-from .engine.runner import Runner
+from .engine.runner import FIRST_BATCH, Runner
 from .engine.simulators import simulator_for
 from .engine.walk import first_passages, walk
 
 # A path that is not straight between its claims is shown at so many equal steps.
 PATH_GRID_STEPS = 1000
-# A request for more points than this, over all its paths, is refused before it fills the memory.
-MOST_PATH_POINTS = 5e7
+# While a batch of paths is drawn and sorted, each of its points takes at least so many floats.
+FLOATS_PER_POINT_IN_BATCH = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -159,9 +160,10 @@ def simulate_ruin(
     u = real_number("u", u, low=0)
     horizon = _finite_horizon(horizon)
     runner = Runner(n, rng, executor)
-    job = partial(_draw_ruins, sampler_until_ruin(model, u, horizon), u, horizon)
-    batches = [batch for _, batch in runner.batches(job)]
-    time, surplus_before, deficit = map(read_only, np.concatenate(batches, axis=1))
+    sampler, steps = sampler_until_ruin(model, u, horizon)
+    runner.check_steps(steps)
+    ruins = runner.rows(partial(_draw_ruins, sampler, u, horizon))
+    time, surplus_before, deficit = map(read_only, ruins.T)
     return Ruins(time, surplus_before, deficit, runner.n)
 
 
@@ -196,7 +198,7 @@ def sample_paths(
     ------
     ValueError
         If `u`, `horizon` or `n` is out of range, if the premium is infinite, or if the paths would
-        hold over 50 million points.
+        not fit in memory.
     TypeError
         If `u` or `horizon` is an array, or `rng` is not a seed.
 
@@ -218,12 +220,12 @@ def sample_paths(
     sampler = simulator_for(model).path_sampler(horizon)
     needs_grid = sampler.adaptive or sampler.volatility > 0
     grid = np.linspace(0, horizon, PATH_GRID_STEPS + 1 if needs_grid else 2)
-    points = 2 * runner.n * (sampler.event_rate * horizon + grid.size)
-    if points > MOST_PATH_POINTS:
-        raise ValueError(
-            f"These paths would hold about {points:.0e} points: lower n or the horizon, or use "
-            "simulate_ruin, which keeps only the ruins."
-        )
+    points = 2 * (sampler.event_rate * horizon + grid.size)
+    remedy = "lower n or the horizon, or use simulate_ruin, which keeps only the ruins"
+    in_batch = min(runner.n, FIRST_BATCH) * points
+    check_memory(in_batch, "points", remedy, floats_each=FLOATS_PER_POINT_IN_BATCH)
+    # A finished path holds a time and a surplus for each point, in objects of some 40 floats.
+    check_memory(runner.n, "paths", remedy, floats_each=2 * points + 40)
     batches = runner.batches(partial(_draw_whole_paths, sampler, u, grid))
     return [path for _, batch in batches for path in batch]
 
@@ -235,10 +237,10 @@ def _finite_horizon(horizon: float) -> float:
 
 
 def _draw_ruins(sampler: PathSampler, u: float, horizon: float, size: int, rng: Rng) -> Array:
-    """Rows of times, surpluses before ruin and deficits, in the order of the paths."""
+    """A row for each ruin, in the order of the paths: its time, surplus before and deficit."""
     ruins = first_passages(sampler, np.array([u]), np.full(size, horizon), rng)
     details = np.array([np.minimum(ruins.time, horizon), ruins.surplus_before, ruins.deficit])
-    return details[:, np.argsort(ruins.path)]
+    return details.T[np.argsort(ruins.path)]
 
 
 def _draw_whole_paths(

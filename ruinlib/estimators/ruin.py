@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from ..exact.solvers.penalty import Penalty, penalties
 from ..models.risk_model import RiskModel, ruin_is_certain, ruin_is_impossible
 from ..numerics.arrays import Array, Seed
-from ..numerics.checks import one_of, real_array
+from ..numerics.checks import broadcast, one_of, real_array
 from .engine.asmussen_kroese import conditional_experiments
 from .engine.ladder_sampler import LadderSampler, ladder_sampler
 from .engine.path_samplers import Rng
@@ -135,7 +135,7 @@ def estimate_ruin(
     simulator_for(model)  # refuses an unknown kind of model
     method = one_of("method", method, ("paths", "ladder", "importance", "conditional"))
     runner = Runner(n, rng, executor, rtol, max_n)
-    u, horizon = np.broadcast_arrays(real_array("u", u), real_array("horizon", horizon, low=0))
+    u, horizon = broadcast(real_array("u", u), real_array("horizon", horizon, low=0))
     check_method(method, horizon)
     certain = _where_ruin_is_certain(model, u, horizon)
     indices = np.flatnonzero(~certain & _where_ruin_is_possible(model, u, horizon))
@@ -246,7 +246,7 @@ def estimate_gerber_shiu(
         raise TypeError("penalty must be a function of x and y, as in lambda x, y: y, or None.")
     if method is not None:
         method = one_of("method", method, ("paths", "ladder", "importance"))
-    u, horizon, discount = np.broadcast_arrays(
+    u, horizon, discount = broadcast(
         real_array("u", u, low=0),
         real_array("horizon", horizon, low=0),
         real_array("discount", discount, low=0, finite=True),
@@ -259,7 +259,10 @@ def estimate_gerber_shiu(
         chosen = method or ("paths" if time_matters else "ladder")
         check_method(chosen, horizon[group], delta)
         indices = np.flatnonzero(group & possible)
-        all_draws = ruin_draws(model, chosen, u.ravel(), horizon.ravel(), indices, delta)
+        remedy = '"paths"' if time_matters else '"ladder"'
+        all_draws = ruin_draws(
+            model, chosen, u.ravel(), horizon.ravel(), indices, delta, for_heavy_tail=remedy
+        )
         experiments += [_experiment(draws, chosen, penalty) for draws in all_draws]
     return runner.estimate(experiments, known=np.zeros(u.shape))
 
@@ -280,7 +283,11 @@ def _experiment(draws: RuinDraws, method: str, penalty: Penalty | None = None) -
     """The experiment that averages weight·penalty over these draws."""
     capitals = draws.indices.size
     experiment = Experiment(
-        draws.indices, draws.job, unit=draws.unit, weighted=method == "importance"
+        draws.indices,
+        draws.job,
+        unit=draws.unit,
+        weighted=method == "importance",
+        steps_per_draw=draws.steps_per_draw,
     )
     if penalty is None:
         return replace(
@@ -315,7 +322,8 @@ def _ladder_experiment(model: RiskModel, u: Array, indices: Array) -> Experiment
     """ψ(u) = P(maximal loss > u), which needs only ladder heights and not whole claims."""
     losses = simulator_for(model).subordinator("ladder")
     ladder = ladder_sampler(model, losses, u.max())
-    return Experiment(indices, partial(_count_maxima_above, ladder, u))
+    job = partial(_count_maxima_above, ladder, u)
+    return Experiment(indices, job, steps_per_draw=ladder.steps_per_draw)
 
 
 def _count_maxima_above(ladder: LadderSampler, u: Array, size: int, rng: Rng) -> Array:

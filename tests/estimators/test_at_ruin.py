@@ -95,8 +95,9 @@ def test_a_penalty_never_seen_has_no_known_size():
 @pytest.mark.parametrize(("method", "discount"), [("ladder", 0), ("paths", 0.2)])
 def test_joint_density_on_both_sides_of_its_jump(model, method, discount):
     u, x, y = np.array([1, 2])[:, None, None], np.array([[0.5], [1.5], [2.5]]), [0.2, 0.6]
+    width = 0.2 if method == "paths" else None
     estimate = rl.estimate_joint_density(
-        model, u, x, y, method=method, discount=discount, width=0.2, n=60_000, rng=1
+        model, u, x, y, method=method, discount=discount, width=width, n=60_000, rng=1
     )
     low, high = estimate.interval(0.9999)
     exact = rl.joint_density(model, u, x, y, discount=discount)
@@ -116,7 +117,7 @@ def test_squares_that_tile_the_plane_hold_every_ruin():
     ("call", "message"),
     [
         (lambda: rl.simulate_ruin(IG, 1, horizon=np.inf), "horizon must be finite"),
-        (lambda: rl.sample_paths(IG, 1, horizon=1e6, n=100), "lower n or the horizon"),
+        (lambda: rl.sample_paths(IG, 1, horizon=1e9, n=100), "lower n or the horizon"),
         (lambda: rl.estimate_gerber_shiu(IG, 1, discount=1, method="ladder"), "no discount"),
         (lambda: rl.estimate_joint_density(IG, 1, 1, 1, method="paths"), "finite horizon"),
         (lambda: rl.estimate_joint_density(IG, 1, 1, 1, method="paths"), '"ladder" for ultimate'),

@@ -98,7 +98,7 @@ def conditional_experiments(
         group = indices[horizon[indices] == time]
         capital = u[group].max()
         if time < np.inf and poisson is not None:
-            check_length(poisson.rate * time, "shorten the horizon")
+            steps = check_length(poisson.rate * time, "shorten the horizon")
             tilted_time = time
             if model.drift > 0 and not at_horizon:
                 # Moderate claims do their harm early, before the drift has doubled the capital.
@@ -108,10 +108,11 @@ def conditional_experiments(
             draw = partial(_other_claims, proposals[0].sampler, tilted_time, time, at_horizon)
         else:
             plain = ladder_sampler(model, losses, np.inf)
+            steps = plain.steps_per_draw
             law = losses.ladder_height
             proposals = list(_ladder_proposals(model, plain, law, capital))
             draw = partial(_other_ladder_heights, plain)
-        yield _experiment(draw, proposals, law, u[group], group)
+        yield replace(_experiment(draw, proposals, law, u[group], group), steps_per_draw=steps)
 
 
 def _experiment(

@@ -37,6 +37,8 @@ class LadderSampler(PathSampler):
     # The probability that no further claim sets a record: θ/(1 + θ), for a loading θ and no tilt.
     stop_probability: float
     tilt: float | None = None
+    # About how many record lows a path has before it stops.
+    steps_per_draw: float = 1.0
     # No time passes between record lows, so no premium is earned.
     premium: float = 0.0
 
@@ -99,12 +101,13 @@ def ladder_sampler(
     else:
         claims = no_claims
         scale = brownian_mean
-    check_length(min(1 / stop_probability, largest_capital / scale), "raise the loading")
+    steps = check_length(min(1 / stop_probability, largest_capital / scale), "raise the loading")
     return LadderSampler(
         scale=scale,
         claims=claims,
         brownian_mean=brownian_mean,
         stop_probability=stop_probability,
+        steps_per_draw=steps,
         tilt=0.0 if whole_claims else None,
     )
 

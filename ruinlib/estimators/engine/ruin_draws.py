@@ -35,6 +35,7 @@ class RuinDraws:
     job: RuinJob
     # The job's weights are at most one. The true weights are these times the unit of the capital.
     unit: Array | float = 1.0
+    steps_per_draw: float = 1.0
 
 
 def check_method(
@@ -55,30 +56,41 @@ def check_method(
 
 
 def ruin_draws(
-    model: RiskModel, method: str, u: Array, horizon: Array, indices: Array, discount: float = 0.0
+    model: RiskModel,
+    method: str,
+    u: Array,
+    horizon: Array,
+    indices: Array,
+    discount: float = 0.0,
+    *,
+    for_heavy_tail: str = '"conditional"',
 ) -> list[RuinDraws]:
-    """The draws for the capitals and horizons at `indices`, which have passed `check_method`."""
+    """The draws for the capitals and horizons at `indices`, which have passed `check_method`.
+
+    `for_heavy_tail` names the caller's method to recommend where "importance" does not apply.
+    """
     if not indices.size:
         return []
     indices = indices[np.argsort(u[indices], kind="stable")]
     u, horizon = u[indices], horizon[indices]
     if method == "importance":
-        return _importance_draws(model, u, horizon, indices, discount)
+        return _importance_draws(model, u, horizon, indices, discount, for_heavy_tail)
     if method == "paths":
         duration = min(horizon.max(), 1 / discount if discount else np.inf)
-        sampler = sampler_until_ruin(model, u.max(), duration)
-        return [RuinDraws(indices, partial(_path_ruins, sampler, u, horizon, discount))]
+        sampler, steps = sampler_until_ruin(model, u.max(), duration)
+        job = partial(_path_ruins, sampler, u, horizon, discount)
+        return [RuinDraws(indices, job, steps_per_draw=steps)]
     losses = simulator_for(model).subordinator(method)
     ladder = ladder_sampler(model, losses, u.max(), whole_claims=True)
-    return [RuinDraws(indices, partial(_ladder_ruins, ladder, u))]
+    return [RuinDraws(indices, partial(_ladder_ruins, ladder, u), 1.0, ladder.steps_per_draw)]
 
 
-def sampler_until_ruin(model: RiskModel, u: float, horizon: float) -> PathSampler:
-    """The model's path sampler, once it is checked that paths from u would not be too long."""
+def sampler_until_ruin(model: RiskModel, u: float, horizon: float) -> tuple[PathSampler, float]:
+    """The model's path sampler, and the steps of a path from u, which must not be too many."""
     sampler = simulator_for(model).path_sampler(horizon)
     typical_ruin_time = (u + sampler.scale) / -model.drift if model.drift < 0 else np.inf
-    check_length(sampler.event_rate * min(horizon, typical_ruin_time), "shorten the horizon")
-    return sampler
+    steps = sampler.event_rate * min(horizon, typical_ruin_time)
+    return sampler, check_length(steps, "shorten the horizon")
 
 
 def _path_ruins(
@@ -106,19 +118,19 @@ def _within_horizons(ruins: Passages, horizon: Array) -> Passages:
 
 
 def _importance_draws(
-    model: RiskModel, u: Array, horizon: Array, indices: Array, discount: float
+    model: RiskModel, u: Array, horizon: Array, indices: Array, discount: float, remedy: str
 ) -> list[RuinDraws]:
     """Siegmund's algorithm, which tilts by the root of Lundberg's equation.
 
     If ruin would then tend to come after the horizon T, the tilt is raised until the mean loss by
     T is u. Capitals with the same tilt share their draws.
     """
-    tilting = simulator_for(model).tilting()
+    tilting = simulator_for(model).tilting(remedy)
     root = tilting.lundberg_root(discount, tilting.limit)
     # A path with no horizon ends only at ruin, so the tilt must make ruin certain. With a drift of
     # zero or less, the positive tilt that a discount brings always does.
     if np.isinf(horizon).any() and not (discount and model.drift <= 0):
-        _check_adjustment_coefficient(model)
+        _check_adjustment_coefficient(model, remedy)
         if root == tilting.limit:
             # The adjustment coefficient of the grid can lie just beyond the law's decay rate.
             root = max(root, tilting.lundberg_root(0.0))
@@ -130,11 +142,12 @@ def _importance_draws(
     return draws
 
 
-def _check_adjustment_coefficient(model: RiskModel) -> None:
+def _check_adjustment_coefficient(model: RiskModel, remedy: str) -> None:
     try:
         adjustment_coefficient(model)
     except ValueError as error:
-        raise ValueError(f'{error} To simulate, use method="conditional" or "paths".') from None
+        methods = remedy if remedy == '"paths"' else f'{remedy} or "paths"'
+        raise ValueError(f"{error} To simulate, use method={methods}.") from None
 
 
 def _tilted_draws(
@@ -159,12 +172,12 @@ def _tilted_draws(
     most_growth = max(net_growth, 0) * np.where(np.isinf(horizon), 0, horizon)
     unit = np.exp(most_growth - r * u)
     kept = unit > 0
-    if kept.any():
-        check_length(make_sampler().event_rate * duration, "lower u or the horizon")
+    steps = make_sampler().event_rate * duration if kept.any() else 0.0
+    check_length(steps, "lower u or the horizon")
     job = partial(
         _tilted_ruins, make_sampler, r, net_growth, most_growth[kept], u[kept], horizon[kept]
     )
-    return RuinDraws(indices[kept], job, unit[kept])
+    return RuinDraws(indices[kept], job, unit[kept], steps)
 
 
 def _tilted_ruins(

@@ -23,6 +23,7 @@ from numpy.typing import ArrayLike
 
 from ...numerics.arrays import Array, Seed, unwrap
 from ...numerics.checks import positive_number, whole_number
+from ...numerics.limits import MOST_DRAWS, MOST_STEPS, check_memory, check_work
 from ...numerics.notices import warn
 from ..estimate import Estimate
 
@@ -91,6 +92,8 @@ class Experiment:
     weighted: bool = False
     # About how many numbers a batch holds for each draw.
     values_per_draw: int = 1
+    # About how many steps a draw takes.
+    steps_per_draw: float = 1.0
 
 
 class Runner:
@@ -111,6 +114,7 @@ class Runner:
             )
         self.executor = executor
         self.n = whole_number("n", n)
+        check_work(self.n, MOST_DRAWS, "draws", "lower n", executor)
         self.rtol = None if rtol is None else positive_number("rtol", rtol)
         self.max_n = self.n if rtol is None else whole_number("max_n", max_n, low=self.n)
         try:
@@ -119,6 +123,11 @@ class Runner:
             raise TypeError(
                 f"rng must be a whole number, 0 or more, a NumPy Generator or None, not {rng!r}."
             ) from None
+
+    def check_steps(self, steps_per_draw: float) -> None:
+        """Refuse `n` draws that would take too many steps in all."""
+        remedy = "lower n, u or the horizon"
+        check_work(self.n * steps_per_draw, MOST_STEPS, "steps in all", remedy, self.executor)
 
     def batches(self, job: Job, width: int = 1) -> Generator[tuple[int, Any], None, None]:
         """The size and the result of each batch, in order. A draw takes `width` numbers."""
@@ -136,6 +145,19 @@ class Runner:
             for size, result in results:
                 bar.update(size)
                 yield size, result
+
+    def rows(self, job: Job, width: int = 1) -> Array:
+        """The rows that the batches return, joined. It stops as soon as they seem not to fit."""
+        kept = []
+        draws = floats = 0
+        with closing(self.batches(job, width)) as batches:
+            for size, batch in batches:
+                kept.append(batch)
+                draws += size
+                floats += batch.size
+                # Joining the batches makes a second copy.
+                check_memory(self.n, "draws", "lower n", floats_each=2 * floats / draws)
+        return np.concatenate(kept)
 
     def _plan(self, width: int) -> Iterator[tuple[int, np.random.SeedSequence]]:
         """The size and the seed of each batch."""
@@ -169,6 +191,7 @@ class Runner:
     def estimate(self, experiments: Sequence[Experiment], known: Array) -> Estimate:
         """Run the experiments. The quantities that none of them serves keep their `known` value."""
         experiments = [each for each in experiments if each.indices.size and np.any(each.unit)]
+        self.check_steps(sum(each.steps_per_draw for each in experiments))
         job = partial(_run_all, [each.job for each in experiments])
         width = max(sum(each.values_per_draw for each in experiments), 1)
         sums = [np.zeros(())] * len(experiments)
@@ -180,12 +203,22 @@ class Runner:
                     so_far + experiment.tally(result)
                     for so_far, experiment, result in zip(sums, experiments, results, strict=True)
                 ]
-                may_stop = self.rtol is not None and count >= self.n
-                if may_stop and self._meets_rtol(_average(experiments, known, sums, count)):
-                    break
+                if self.rtol is not None and count >= self.n:
+                    interim = _average(experiments, known, sums, count)
+                    if self._meets_rtol(interim):
+                        break
+                    self._check_rtol_in_reach(interim, count, self.rtol)
         estimate = _average(experiments, known, sums, count)
         self._warn_if_unreliable(estimate, experiments)
         return estimate
+
+    def _check_rtol_in_reach(self, estimate: Estimate, count: int, rtol: float) -> None:
+        """Refuse to go on past the limit of draws, which a large `max_n` would allow."""
+        trusted = np.greater_equal(estimate.effective_sample_size, FEW_DRAWS)
+        ratio = float(np.max(estimate.relative_error, where=trusted, initial=rtol)) / rtol
+        # An error falls as one over the square root of the number of draws.
+        needed = min(self.max_n, count * ratio * ratio)
+        check_work(needed, MOST_DRAWS, "draws", "raise rtol or lower max_n", self.executor)
 
     def _meets_rtol(self, estimate: Estimate) -> bool:
         trusted = np.greater_equal(estimate.effective_sample_size, FEW_DRAWS)

@@ -50,7 +50,7 @@ class Simulator(ABC):
     def _path_sampler(self, horizon: float) -> PathSampler:
         """The same, for a finite premium. `horizon` is only a hint of how long paths will be."""
 
-    def tilting(self) -> Tilting:
+    def tilting(self, for_heavy_tail: str = '"conditional"') -> Tilting:
         """The exponential changes of measure, for importance sampling."""
         raise self._refusal("importance")
 
@@ -84,8 +84,8 @@ class LevySimulator(Simulator, simulates=Subordinator):
             return compound_sampler(model, model.premium, poisson.rate, poisson.claims._rvs)
         return levy_sampler(model, Jumps.of_losses(self.losses), model.premium, horizon)
 
-    def tilting(self) -> Tilting:
-        self._check_light_tail(remedy='"conditional"')
+    def tilting(self, for_heavy_tail: str = '"conditional"') -> Tilting:
+        self._check_light_tail(remedy=for_heavy_tail)
         return LevyTilting(self.model, Jumps.of_losses(self.losses))
 
     def subordinator(self, method: str) -> Subordinator:
@@ -105,7 +105,7 @@ class RenewalSimulator(Simulator, simulates=CompoundRenewal):
         rate = 1 / waits.mean()
         return compound_sampler(self.model, self.model.premium, rate, claims._rvs, waits._rvs)
 
-    def tilting(self) -> Tilting:
+    def tilting(self, for_heavy_tail: str = '"conditional"') -> Tilting:
         self._check_light_tail(remedy='"paths" with a horizon')
         claims = Jumps.of_law(self.losses.claims)
         waits = Jumps.of_law(self.losses.waits)

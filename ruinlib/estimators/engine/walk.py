@@ -12,12 +12,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ...numerics.arrays import Array
+from ...numerics.limits import MOST_STEPS_PER_PATH, check_limit
 from .path_samplers import PathSampler, Rng
 
 # So many steps are drawn at once. They are few enough to stay in the processor's cache.
 STEPS_PER_BLOCK = 2**15
-# A longer path is refused, because it would not end in any useful time.
-MOST_STEPS_PER_PATH = 1e8
 # Sums that agree this closely count as equal. So, whatever the rounding errors on a lattice, a
 # surplus of exactly zero is not ruin, and a claim exactly at the horizon counts.
 TIE_RTOL = 1e-12
@@ -95,13 +94,12 @@ def _running_sums(start: Array, steps: Array) -> Array:
     return sums
 
 
-def check_length(steps: float, remedy: str) -> None:
-    """Refuse a path that would not end in any useful time."""
-    if steps >= MOST_STEPS_PER_PATH:
-        raise ValueError(
-            f"Each draw would take about {steps:.0e} steps: {remedy}, or use ruin_probability, "
-            "which simulates nothing."
-        )
+def check_length(steps: float, remedy: str) -> float:
+    """The typical number of steps of a path, unless it would not end in any useful time."""
+    remedy += ", or use ruin_probability, which simulates nothing"
+    # One more step, which passes the horizon, ends the path.
+    check_limit(steps + 1, MOST_STEPS_PER_PATH, "steps for each draw", remedy)
+    return steps
 
 
 def ruin_levels(sampler: PathSampler, u: Array) -> Array:

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from ..models.risk_model import RiskModel
 from ..numerics.arrays import Array, Values, unwrap
-from ..numerics.checks import positive_number, real_array
+from ..numerics.checks import broadcast, positive_number, real_array
 from ..numerics.minima import minimise
 from ..numerics.notices import check_accuracy
 from ..numerics.quadrature import integrate
@@ -227,7 +227,7 @@ def optimal_barrier(model: RiskModel, *, discount: ArrayLike, u: ArrayLike = 0.0
 
 def _capital_and_barrier(u: ArrayLike, barrier: ArrayLike) -> tuple[Array, ...]:
     barrier = real_array("barrier", barrier, low=0, finite=True)
-    return np.broadcast_arrays(real_array("u", u), barrier)
+    return broadcast(real_array("u", u), barrier)
 
 
 def _best_barrier(lows: RecordLows, capital: float) -> float:

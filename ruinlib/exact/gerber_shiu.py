@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from ..models.risk_model import RiskModel, money_scale
 from ..models.subordinator import Subordinator
 from ..numerics.arrays import Array, Values, unwrap
-from ..numerics.checks import real_array
+from ..numerics.checks import check_grid, real_array
 from ..numerics.notices import check_accuracy
 from ..numerics.renewal_equation import Forcing
 from . import accuracy
@@ -188,6 +188,7 @@ def joint_density(
     """
     solver = solver_for(model, "joint_density")
     u, x, y = checked_capital(u), real_array("x", x), real_array("y", y)
+    check_grid(u, x, y, checked_discount(discount))
     is_surplus = (x > 0) & (x < np.inf)
     is_deficit = (y >= 0) & (y < np.inf)
 

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from ..models.risk_model import RiskModel
 from ..numerics.arrays import Values, unwrap
-from ..numerics.checks import real_array
+from ..numerics.checks import broadcast, real_array
 from ..numerics.notices import check_accuracy
 from . import accuracy
 from .solvers import solver_for
@@ -68,7 +68,7 @@ def negative_surplus_probability(model: RiskModel, u: ArrayLike, *, time: ArrayL
     1.59705e-22
     """
     solver = solver_for(model, "negative_surplus_probability")
-    u, time = np.broadcast_arrays(real_array("u", u), real_array("time", time, low=0, finite=True))
+    u, time = broadcast(real_array("u", u), real_array("time", time, low=0, finite=True))
     values = np.array(u < 0, dtype=float)
     errors = np.zeros(u.shape)
     unknown = (time > 0) & np.isfinite(u)

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from ..models.risk_model import RiskModel, money_scale, ruin_is_certain
 from ..numerics.arrays import Values, unwrap
-from ..numerics.checks import real_array
+from ..numerics.checks import broadcast, real_array
 from ..numerics.notices import check_accuracy
 from ..numerics.roots import positive_root
 from . import accuracy
@@ -75,7 +75,7 @@ def required_capital(
     14.62675
     """
     solver = solver_for(model, "required_capital")
-    probability, horizon = np.broadcast_arrays(
+    probability, horizon = broadcast(
         real_array("probability", probability, low=0, high=1), real_array("horizon", horizon, low=0)
     )
     capital = np.zeros(probability.shape)

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from ..models.risk_model import RiskModel, ruin_is_certain, ruin_is_impossible
 from ..numerics.arrays import Array, Values, unwrap
-from ..numerics.checks import real_array
+from ..numerics.checks import broadcast, real_array
 from ..numerics.notices import check_accuracy
 from . import accuracy
 from .solvers import Curve, Solver, solver_for
@@ -75,7 +75,7 @@ def ruin_probability(model: RiskModel, u: ArrayLike, *, horizon: ArrayLike = np.
     array([0.734143, 0.555025])
     """
     solver = solver_for(model, "ruin_probability")
-    u, horizon = np.broadcast_arrays(real_array("u", u), real_array("horizon", horizon, low=0))
+    u, horizon = broadcast(real_array("u", u), real_array("horizon", horizon, low=0))
     values = np.array(u < 0, dtype=float)
     errors = np.zeros(u.shape)
     solvent = (u >= 0) & (u < np.inf)

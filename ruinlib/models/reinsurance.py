@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..numerics.checks import positive_number, real_number
+from ..numerics.checks import is_infinity, positive_number, real_number
 from .risk_model import RiskModel, checked
 
 
@@ -87,7 +87,7 @@ class ExcessOfLoss:
     loading: float
 
     def __init__(self, retention: float, *, loading: float) -> None:
-        unlimited = isinstance(retention, float) and retention == np.inf
+        unlimited = is_infinity("retention", retention)
         retention = np.inf if unlimited else positive_number("retention", retention)
         object.__setattr__(self, "retention", retention)
         object.__setattr__(self, "loading", real_number("loading", loading, low=-1))

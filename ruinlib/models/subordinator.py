@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from ..laws.law import Law
 from ..numerics.arrays import Array, Function, Values, unwrap
-from ..numerics.checks import real_array
+from ..numerics.checks import check_plain, real_array
 from ..numerics.piecewise import Piecewise
 from .ladder_height import LadderHeight
 from .loss_process import LossProcess
@@ -155,6 +155,7 @@ class Subordinator(LossProcess):
         float, complex or ndarray
             Ψ(s), which is complex if `s` is. It is −∞ where Re s < ``-decay_rate``.
         """
+        check_plain("s", s)
         s = np.asarray(s) + 0.0  # integers become floats, and complex numbers stay complex
         with np.errstate(over="ignore"):
             # The decay rate may take time to estimate, and only Re s < 0 needs it.

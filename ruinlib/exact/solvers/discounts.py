@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...numerics.arrays import Array
-from ...numerics.checks import real_array
+from ...numerics.checks import check_grid, real_array
 
 
 def checked_discount(discount: ArrayLike) -> Array:
@@ -31,6 +31,7 @@ def map_discounts(function: Callable[..., ArrayLike], discount: Array, *argument
     The function acts elementwise on the arguments. It may return a tuple of arrays, such as
     values and errors, which are then stacked along the first axis of the result.
     """
+    check_grid(discount, *arguments)
     if not discount.ndim:
         # The arguments keep their own shapes, so the function can avoid repeating work.
         return np.asarray(function(float(discount), *arguments))

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from ...models.subordinator import Subordinator
 from ...numerics.arrays import Array, Function
+from ...numerics.checks import float_array
 from ...numerics.notices import warn
 from ...numerics.piecewise import Piecewise, octaves
 from ...numerics.quadrature import integrate
@@ -43,7 +44,7 @@ def penalties(penalty: Penalty, x: ArrayLike, y: ArrayLike) -> Array:
     x, y = np.broadcast_arrays(x, y)
     try:
         with np.errstate(all="ignore"):
-            values = np.broadcast_to(np.asarray(penalty(x, y), dtype=float), x.shape)
+            values = np.broadcast_to(float_array("penalty", penalty(x, y)), x.shape)
     except (TypeError, ValueError) as error:
         raise TypeError(
             "penalty must be a function of two arrays, x and y, that returns one number for each "

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from ..numerics.arrays import Array
+from ..numerics.checks import check_plain
 from ..numerics.piecewise import Piecewise, octaves
 from ..numerics.quadrature import integrate
 from .empirical import FAR_SPACING, LISTED, Empirical
@@ -94,6 +95,8 @@ def as_law(law: LawLike, name: str = "law") -> Law:
             f"{name} must be a law with its parameters, such as stats.gamma(2, scale=500), not "
             f"{type(law).__name__}. For a list of amounts, use rl.Empirical(amounts)."
         )
+    parameters = [*getattr(law, "args", ()), *getattr(law, "kwds", {}).values()]
+    check_plain(f"A parameter of {name}", parameters)
     low, high = law.support()
     if np.ndim(low):
         raise ValueError(f"{name} has arrays for parameters: give one number for each.")

@@ -97,8 +97,8 @@ def _mixed_poisson_tail(law: Law, k: Array) -> Array:
     def gamma_density(x: Array, row: Array) -> Array:
         # This is xᵏ exp(−x) over its value at the mean k + 1, which does not cancel for a large k.
         centre = k[row] + 1
-        offset = np.maximum(x / centre - 1, 1e-16 - 1)  # above −1, where the logarithm is infinite
-        return np.exp(special.xlog1py(k[row], offset) + centre - x)
+        offset = np.maximum((x - centre) / centre, 1e-16 - 1)  # above −1, where the log is infinite
+        return np.exp(special.xlog1py(k[row], offset) - (x - centre))
 
     # G is integrated from 12 standard deviations below its mean to 50 above. The range is also cut
     # where the tail of Λ changes: at up to 32 of its kinks, and at multiples of its typical size.

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..numerics.arrays import Array, Function, read_only
-from ..numerics.checks import real_array, real_number
+from ..numerics.checks import is_infinity, real_array, real_number
 from .adapters import as_law
 from .empirical import Empirical
 from .law import MOST_SHOWN, Law, LawLike
@@ -152,7 +152,7 @@ def layer(law: LawLike, deductible: float = 0.0, limit: float = np.inf) -> Law:
     """
     law = as_law(law)
     deductible = real_number("deductible", deductible)
-    limit = np.inf if limit == np.inf else real_number("limit", limit, low=0)
+    limit = np.inf if is_infinity("limit", limit) else real_number("limit", limit, low=0)
     if limit == 0 or deductible >= law.support()[1]:
         return Empirical([0])
     if isinstance(law, Empirical) and (limit < np.inf or _has_finitely_many_values(law)):

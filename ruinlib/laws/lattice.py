@@ -12,6 +12,7 @@ import numpy as np
 
 from ..numerics.arrays import Array
 from ..numerics.checks import one_of, positive_number
+from ..numerics.limits import MOST_STEPS_PER_AMOUNT, check_limit
 from ..numerics.piecewise import Piecewise
 from .adapters import as_law
 from .cell_means import cell_means
@@ -186,6 +187,9 @@ def _round_atoms(law: Law, step: float, rounding: str) -> tuple[Array, Array]:
 
 def _round_continuous(law: Law, step: float, rounding: str) -> tuple[Array, Array]:
     """The same for a law with a continuous part, from its survival function."""
+    check_limit(
+        law.scale / step, MOST_STEPS_PER_AMOUNT, "steps in a typical amount", "use a larger step"
+    )
     first = np.floor(law._ppf(np.array(NEGLIGIBLE)) / step)
     if first < -LISTED:
         raise ValueError("step is too small for the left tail of this law: use a larger one.")
@@ -207,7 +211,9 @@ def _interval_means(law: Law, step: float, points: Array) -> Array:
     far = points[LISTED:]
     # Both are antiderivatives of the survival function. The first keeps its digits far out.
     areas = -law.stop_loss(far) if np.isfinite(law.mean()) else law.tail.head()(far)
-    return np.append(near, np.diff(areas) / np.diff(far))
+    # A tiny step leaves few digits in a difference of areas, but a mean lies between its ends.
+    ends = law._sf(far)
+    return np.append(near, np.clip(np.diff(areas) / np.diff(far), ends[1:], ends[:-1]))
 
 
 def lattice_tails(law: Law, step: float, size: int) -> Array:

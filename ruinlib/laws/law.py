@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..numerics.arrays import Array, Function, Seed, Values, unwrap
-from ..numerics.checks import real_array
+from ..numerics.checks import draw_shape, real_array
 from ..numerics.immutable import Immutable
 from ..numerics.piecewise import Piecewise
 from ..numerics.roots import first_true
@@ -221,7 +221,7 @@ class Law(Immutable, ABC):
             The draws.
         """
         generator = np.random.default_rng(random_state if rng is None else rng)
-        return unwrap(self._rvs(() if size is None else size, generator))
+        return unwrap(self._rvs(draw_shape(size), generator))
 
     def mean(self) -> float:
         """E[X]: infinite if one tail has no mean, and NaN if neither has."""

@@ -10,6 +10,7 @@ from scipy import linalg
 
 from ..numerics.arrays import Array, read_only
 from ..numerics.checks import real_array
+from ..numerics.limits import check_memory
 from .law import MOST_SHOWN, Law
 
 # A sum of probabilities, rates or densities that is this small beside its terms is a rounded zero.
@@ -248,6 +249,7 @@ class ExponentialMixture(_MatrixExponential):
         weights = np.bincount(index, weights / weights.sum())
         self._rates = rates[weights != 0]
         weights = weights[weights != 0]
+        check_memory(weights.size**2, "pairs of rates", "give fewer rates", floats_each=2)
         super().__init__(weights, np.diag(-self._rates))
         # The sign of the density is probed well beyond the shortest and the longest mean. Its terms
         # are divided by the slowest exponential, which avoids underflow. Far out, that term's

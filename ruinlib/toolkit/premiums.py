@@ -10,7 +10,7 @@ from ..laws.law import LawLike
 from ..laws.log_mgf import log_mgf
 from ..laws.risk_measures import expected_shortfall, value_at_risk
 from ..numerics.arrays import Values, unwrap
-from ..numerics.checks import one_of, real_array
+from ..numerics.checks import broadcast, one_of, real_array
 
 
 def premium(law: LawLike, principle: str, parameter: ArrayLike) -> Values:
@@ -129,5 +129,5 @@ def one_period_ruin(losses: LawLike, u: ArrayLike, *, premium: ArrayLike) -> Val
     >>> print(f"{rl.one_period_ruin(stats.gamma(150, scale=1e4), 1e6, premium=750_000):.6f}")
     0.024731
     """
-    funds = real_array("u", u) + real_array("premium", premium, finite=True)
+    funds = np.add(*broadcast(real_array("u", u), real_array("premium", premium, finite=True)))
     return as_law(losses, "losses").sf(funds)

@@ -16,7 +16,14 @@ from ...laws.empirical import Empirical
 from ...laws.lattice import common_unit, discretise, is_discrete
 from ...laws.law import Law, LawLike
 from ...numerics.arrays import Array
-from ...numerics.checks import one_each, one_of, positive_number, real_array, whole_number
+from ...numerics.checks import (
+    check_plain,
+    one_each,
+    one_of,
+    positive_number,
+    real_array,
+    whole_number,
+)
 from ...numerics.notices import warn
 from .automatic_grid import automatic_law
 from .independent_terms import MOST_GRID_POINTS, LatticeAggregate, SumRecipe
@@ -307,6 +314,7 @@ def individual_model(
     11000 80000
     """
     method = one_of("method", method, ("fft", "de_pril"))
+    check_plain("amounts", amounts)
     amounts = _nonempty_list("amounts", amounts)
     n = len(amounts)
     probabilities = np.broadcast_to(one_each("probabilities", probabilities, n, "class", high=1), n)

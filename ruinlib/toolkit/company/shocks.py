@@ -16,7 +16,7 @@ from ...laws.law import Law, LawLike
 from ...models.compound import CompoundPoisson
 from ...models.risk_model import RiskModel
 from ...numerics.arrays import Array
-from ...numerics.checks import positive_number, real_array
+from ...numerics.checks import broadcast, draw_count, positive_number, real_array
 from ...numerics.immutable import Immutable
 from ..aggregate.total_claims import compound, independent_sum
 from ..copulas.copula import Copula
@@ -271,7 +271,7 @@ class Company(Immutable):
             by_name = cast(Mapping[Hashable, ArrayLike], value)
             if set(by_name.keys()) != set(self.lines):
                 raise ValueError(f"{name} must name exactly the lines {list(self.lines)}.")
-            columns = np.broadcast_arrays(*(by_name[line] for line in self.lines))
+            columns = broadcast(*(real_array(name, by_name[line]) for line in self.lines))
             value = np.stack(columns, axis=-1)
         array = real_array(name, value, finite=True)
         if array.shape[-1:] not in ((), (len(self.lines),)):
@@ -280,6 +280,7 @@ class Company(Immutable):
 
     def draw_events(self, size: int, rng: np.random.Generator) -> Array:
         """What `size` random events cost, with a row for each event and a column for each line."""
+        size = draw_count(size, len(self.lines))
         rates = np.array([shock.rate for shock in self.shocks])
         shock_of_event = rng.choice(rates.size, size, p=rates / rates.sum())
         costs = np.zeros((size, len(self.lines)))

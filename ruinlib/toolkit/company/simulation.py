@@ -17,6 +17,7 @@ from ...estimators.engine.runner import FEW_DRAWS, Runner
 from ...estimators.estimate import Estimate
 from ...numerics.arrays import Array, Seed, unwrap
 from ...numerics.checks import one_of, real_array, real_number
+from ...numerics.limits import check_memory
 from ...numerics.notices import warn
 from ..joint.joint_law import JointEmpirical
 from .shocks import Company, PerLine, checked_company
@@ -127,7 +128,10 @@ def estimate_company_ruin(
     0.5 0.2
     """
     u = checked_company(company).per_line("u", u)
-    maxima = _simulate(company, horizon, _maximal_losses, Runner(n, rng, executor))
+    runner = Runner(n, rng, executor)
+    # Each path is compared with each capital, and a truth value takes an eighth of a float.
+    check_memory(runner.n, "paths", "lower n, or give fewer capitals", floats_each=u.size / 8)
+    maxima = _simulate(company, horizon, _maximal_losses, runner)
     # The axes that hold different sets of capitals go between the paths and the lines.
     maxima = np.expand_dims(maxima, tuple(range(1, u.ndim)))
     line_is_ruined = maxima[..., :-1] > u
@@ -313,8 +317,8 @@ def _simulate(company: Company, horizon: float, statistic: PathStatistic, runner
         )
     # The batches are sized for a busy path, five standard deviations above the mean.
     numbers_per_path = int(mean_count + 5 * np.sqrt(mean_count) + 2) * len(company.lines)
-    batches = runner.batches(partial(_batch, company, horizon, statistic), numbers_per_path)
-    return np.concatenate([result for _, result in batches])
+    runner.check_steps(mean_count)
+    return runner.rows(partial(_batch, company, horizon, statistic), numbers_per_path)
 
 
 def _batch(

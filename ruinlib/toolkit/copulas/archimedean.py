@@ -13,7 +13,7 @@ from typing import ClassVar
 import numpy as np
 
 from ...numerics.arrays import Array
-from ...numerics.checks import real_number, whole_number
+from ...numerics.checks import dimension_of, real_number
 from ...numerics.quadrature import integrate
 from .copula import CENTRAL_LOGITS, Copula, finite_logit, logistic_density
 
@@ -33,7 +33,7 @@ class Archimedean(Copula):
 
     def __post_init__(self) -> None:
         theta = real_number("theta", self.theta, low=self.limits[0], high=self.limits[1])
-        self._set(theta=theta, dimension=whole_number("dimension", self.dimension, low=2))
+        self._set(theta=theta, dimension=dimension_of(self.dimension))
         if theta == self.excluded:
             raise ValueError(f"theta may come close to {theta:g}, but not reach it.")
         if theta < 0 and self.dimension > 2:

@@ -12,6 +12,7 @@ from numpy.polynomial import Polynomial
 from scipy import special
 
 from ...numerics.arrays import Array
+from ...numerics.limits import MOST_DERIVATIVE_ORDER, check_limit
 from .archimedean import Archimedean
 
 # The variable of a polynomial.
@@ -167,6 +168,7 @@ class GumbelCopula(Archimedean):
     def _log_derivative(self, order: int, s: Array) -> Array:
         # With α = 1/θ, |ψ⁽ⁿ⁾(t)| = Pₙ(t^α)·ψ(t)/tⁿ, where P₀ = 1 and Pₖ₊₁ = (k + αx)Pₖ − αxPₖ′.
         alpha = 1 / self.theta
+        _check_order(order)
         polynomial = X**0
         for k in range(order):
             polynomial = (k + alpha * X) * polynomial - alpha * X * polynomial.deriv()
@@ -337,6 +339,10 @@ class AliMikhailHaqCopula(Archimedean):
         return np.log(rng.geometric(1 - self.theta, size))
 
 
+def _check_order(order: int) -> None:
+    check_limit(order, MOST_DERIVATIVE_ORDER, "derivatives of the generator", "lower dimension")
+
+
 def _log_exprel(x: Array | float) -> Array:
     """log exprel(x), where exprel(x) = (eˣ − 1)/x."""
     return np.maximum(x, 0) + np.log(special.exprel(-np.abs(x)))
@@ -361,9 +367,10 @@ def _log_polylog(order: int, s: Array, at_zero: float) -> Array:
     The sum is Aₙ(w)/(1 − w)ⁿ⁺¹, where Aₙ is the Eulerian polynomial.
     """
     log_complement = _log_one_minus_w(s, at_zero)
+    _check_order(order)
     eulerian = X**0
     for n in range(order):
         eulerian = (1 + n * X) * eulerian + X * (1 - X) * eulerian.deriv()
     # The cap keeps w from overflowing. It only acts for Frank's θ < 0, where n ≤ 1 and Aₙ = 1.
-    w = -np.expm1(np.minimum(log_complement, np.log(2)))
+    w = -np.expm1(min(at_zero, np.log(2))) * np.exp(-np.exp(s))
     return np.log(eulerian(w)) - np.exp(s) - (order + 1) * log_complement

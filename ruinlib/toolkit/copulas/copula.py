@@ -16,7 +16,8 @@ from numpy.typing import ArrayLike
 from scipy.special import expit, logit
 
 from ...numerics.arrays import Array, Seed, Values, unwrap
-from ...numerics.checks import real_array, whole_number
+from ...numerics.checks import check_grid, draw_count, real_array, whole_number
+from ...numerics.limits import MOST_COPULA_CALLS, check_limit
 from ...numerics.quadrature import EPS, integrate
 
 # Logits are clipped to ± this, since a probability underflows a little beyond exp(−700).
@@ -230,6 +231,7 @@ class Copula(ABC):
         """
         v = real_array("v", v, low=0, high=1)
         given = real_array("given", given, low=0, high=1)
+        check_grid(v, given)
         return unwrap(expit(self.pair(0, 1).conditional_logit(finite_logit(given), logit(v))))
 
     def rvs(self, size: int | None = None, rng: Seed = None, *, random_state: Seed = None) -> Array:
@@ -254,7 +256,7 @@ class Copula(ABC):
         ValueError
             If `size` is not a whole number, zero or more.
         """
-        count = 1 if size is None else whole_number("size", size, low=0)
+        count = draw_count(size, self.dimension)
         generator = np.random.default_rng(random_state if rng is None else rng)
         with np.errstate(divide="ignore", over="ignore"):
             draws = np.clip(self._rvs(count, generator), *DRAW_RANGE)
@@ -278,7 +280,8 @@ class Copula(ABC):
         ValueError
             If the positions are equal, or not between 0 and d − 1.
         """
-        if first == second or not {first, second} <= set(range(self.dimension)):
+        first, second = whole_number("first", first, low=0), whole_number("second", second, low=0)
+        if first == second or max(first, second) >= self.dimension:
             raise ValueError(f"Give two different components from 0 to {self.dimension - 1}.")
         if self.dimension == 2 and (first, second) == (0, 1):
             return self
@@ -345,6 +348,8 @@ class Copula(ABC):
 
     def _pairwise(self, measure: Callable[[Copula], float]) -> Values:
         """The measure of each pair. Pairs that have the same copula share one evaluation."""
+        pairs, remedy = self.dimension**2 / 2, "take the pair that you need, with pair(i, j)"
+        check_limit(pairs, MOST_COPULA_CALLS, "pairs of components", remedy)
         matrix = np.eye(self.dimension)
         known: dict[Copula, float] = {}
         for i, j in itertools.combinations(range(self.dimension), 2):
@@ -371,6 +376,7 @@ class Copula(ABC):
 
 def box_mass(copula: Copula, low: Array, high: Array) -> Array:
     """P(low < U ≤ high), by inclusion and exclusion over the corners of each box."""
+    check_limit(2**copula.dimension, MOST_COPULA_CALLS, "corners of a box", "simulate with rvs")
     mass = np.zeros(low.shape[:-1])
     for at_low in itertools.product([0, 1], repeat=copula.dimension):
         corners = np.where(at_low, low, high)

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import expit, log_expit
 
 from ...numerics.arrays import Array
-from ...numerics.checks import real_number, whole_number
+from ...numerics.checks import dimension_of, real_number
 from .copula import Copula
 
 
@@ -19,7 +19,7 @@ class _AnyDimension(Copula):
     dimension: int = 2
 
     def __post_init__(self) -> None:
-        self._set(dimension=whole_number("dimension", self.dimension, low=2))
+        self._set(dimension=dimension_of(self.dimension))
 
     def _pair(self, first: int, second: int) -> Copula:
         return type(self)()

@@ -13,7 +13,8 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from ...numerics.arrays import Array, read_only
-from ...numerics.checks import real_array, real_number, whole_number
+from ...numerics.checks import dimension_of, real_array, real_number
+from ...numerics.limits import check_memory
 from ...numerics.piecewise import Piecewise
 from ...numerics.quadrature import integrate
 from .copula import LOGIT_LIMIT, Copula, finite_logit
@@ -66,7 +67,9 @@ class Elliptical(Copula):
         matrix = real_array("correlation", correlation, low=-bound, high=bound)
         if dimension is None:
             dimension = len(matrix) if matrix.ndim else 2
-        size = whole_number("dimension", dimension, low=2)
+        size = dimension_of(dimension)
+        # The matrix is also kept as a tuple of Python's floats, which take four times the room.
+        check_memory(size**2, "correlations", "lower dimension", floats_each=6)
         if matrix.ndim == 0:
             matrix = np.where(np.eye(size), 1, matrix)
         if matrix.shape != (size, size) or not _is_symmetric_with_unit_diagonal(matrix):

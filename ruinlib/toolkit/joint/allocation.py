@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from ...laws.risk_measures import expected_shortfall, value_at_risk
 from ...numerics.arrays import Array
-from ...numerics.checks import open_level, real_number
+from ...numerics.checks import check_plain, open_level, real_number
 from ...numerics.notices import check_accuracy
 from .joint_law import JointEmpirical, JointLaw
 
@@ -204,6 +204,7 @@ def allocate_std(joint: JointLaw | ArrayLike) -> Array:
 def _as_joint(joint: JointLaw | ArrayLike) -> JointLaw:
     if isinstance(joint, JointLaw):
         return joint
+    check_plain("joint", joint)
     if np.asarray(joint).dtype == object:
         raise TypeError(
             "joint must be a joint law, such as rl.Joined(margins, copula), or a sample."

@@ -11,8 +11,9 @@ from numpy.typing import ArrayLike
 from ...laws.empirical import Empirical
 from ...laws.law import Law
 from ...numerics.arrays import Array, Seed, read_only
-from ...numerics.checks import real_array, whole_number
+from ...numerics.checks import draw_count, real_array
 from ...numerics.immutable import Immutable
+from ...numerics.limits import check_memory
 from ...numerics.quadrature import EPS
 
 # The relative width of a slice of the total that holds an atom: just enough to clear rounding.
@@ -112,7 +113,7 @@ class JointLaw(Immutable, ABC):
         ValueError
             If `size` is not a whole number, zero or more.
         """
-        count = 1 if size is None else whole_number("size", size, low=0)
+        count = draw_count(size, len(self.margins))
         draws = self._rvs(count, np.random.default_rng(random_state if rng is None else rng))
         return draws[0] if size is None else draws
 
@@ -243,6 +244,7 @@ class JointEmpirical(JointLaw):
         return self._weights @ self._values
 
     def cov(self) -> Array:
+        check_memory(self._values.shape[1] ** 2, "covariances", "give one column for each risk")
         return np.atleast_2d(np.cov(self._values.T, aweights=self._weights, ddof=0))
 
     def _rvs(self, size: int, rng: np.random.Generator) -> Array:

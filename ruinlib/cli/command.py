@@ -17,6 +17,7 @@ from typing import NoReturn
 from .. import __version__
 from ..fitting.families import SIZES, family_name
 from ..io.dates import ORDERS
+from ..numerics.limits import MOST_RESAMPLES
 from .analysis import analyse
 from .page import write_page
 from .text import as_text, printable
@@ -75,7 +76,12 @@ def _parser() -> Parser:
 
     # The extreme ends of the ranges only keep absurd values away from the solvers.
     add = report.add_argument_group("the model").add_argument
-    years = _number(1e-9, 1e9, "a number of years above zero")
+    years = _number(1e-9, 1e9, "a number of years above zero, up to 1e9")
+    resamples = _number(
+        LEAST_RESAMPLES,
+        MOST_RESAMPLES,
+        f"{LEAST_RESAMPLES} or more, up to the limit of {MOST_RESAMPLES:,}",
+    )
     add(
         "--loading",
         required=True,
@@ -118,7 +124,7 @@ def _parser() -> Parser:
     add(
         "--resamples",
         metavar="N",
-        type=lambda text: int(_number(LEAST_RESAMPLES, 1e6, f"{LEAST_RESAMPLES} or more")(text)),
+        type=lambda text: int(resamples(text)),
         help="the size of the bootstrap (default: 300, or 100 with --horizon or --law)",
     )
 

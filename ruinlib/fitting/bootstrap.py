@@ -9,13 +9,14 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..estimators.engine.replicates import check_resamples
 from ..exact.required_capital import coarse_capital, required_capital
 from ..exact.ruin import coarse_probability, ruin_probability
 from ..laws.law import Law
 from ..models.compound import CompoundPoisson
 from ..models.risk_model import RiskModel
 from ..numerics.arrays import Array, Seed, Values, read_only, unwrap
-from ..numerics.checks import positive_number, real_array
+from ..numerics.checks import broadcast, positive_number, real_array
 from .delta import tail_probability
 from .fit import Fit
 from .resampling import ModelBuilder, as_sample, claim_law, resampled
@@ -163,9 +164,10 @@ def bootstrap_ruin(
     >>> low < found.value < high
     True
     """
+    check_resamples(n, executor)
     horizon = _checked_horizon(horizon)
     build = _model_builder(loading, premium, rate, horizon)
-    u, horizon = np.broadcast_arrays(real_array("u", u, low=0, finite=True), horizon)
+    u, horizon = broadcast(real_array("u", u, low=0, finite=True), horizon)
     sample = as_sample(claims)
     value = ruin_probability(build(claim_law(sample), 1), u, horizon=horizon)
     solve = partial(_coarse_probabilities, u, horizon)
@@ -249,6 +251,7 @@ def bootstrap_capital(
     >>> low < found.value < high
     True
     """
+    check_resamples(n, executor)
     horizon = _checked_horizon(horizon)
     build = _model_builder(loading, premium, rate, horizon)
     sample = as_sample(claims)

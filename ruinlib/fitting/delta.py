@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from ..numerics.arrays import Array, Values, unwrap
-from ..numerics.checks import open_level, real_array, real_number
+from ..numerics.checks import float_array, open_level, real_array, real_number
 
 # The step of a finite difference, as a share of the scale on which its variable moves.
 RELATIVE_STEP = 0.002
@@ -81,7 +81,10 @@ def jacobian(function: Callable[..., ArrayLike], point: Array, stderrs: Array) -
     for direction, size, stderr in zip(np.eye(point.size), abs(point), stderrs, strict=True):
         scale = min(stderr, size) if size > NEAR_ZERO * stderr else stderr
         step = RELATIVE_STEP * scale or FALLBACK_STEP
-        f = {k: np.asarray(function(*point + k * step * direction)) for k in (-2, -1, 1, 2)}
+        f = {
+            k: float_array("The value of function", function(*point + k * step * direction))
+            for k in (-2, -1, 1, 2)
+        }
         slopes.append((8 * (f[1] - f[-1]) - (f[2] - f[-2])) / (12 * step))
     return np.stack(slopes, axis=-1)
 
@@ -140,7 +143,7 @@ def delta_method(
     covariance = np.atleast_2d(real_array("covariance", covariance, finite=True))
     if covariance.shape != (*point.shape, *point.shape) or (np.diag(covariance) < 0).any():
         raise ValueError("covariance must be the square matrix of covariances of the estimates.")
-    value = np.asarray(function(*point), dtype=float)
+    value = float_array("The value of function", function(*point))
     with np.errstate(invalid="ignore"):
         slopes = jacobian(function, point, np.sqrt(np.diag(covariance)))
         variance = np.einsum("...i,ij,...j", slopes, covariance, slopes)

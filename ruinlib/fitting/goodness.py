@@ -13,6 +13,7 @@ from scipy import special
 from ..estimators.engine.replicates import replicates
 from ..numerics.arrays import Array, Seed
 from ..numerics.checks import one_of
+from ..numerics.limits import check_memory
 from .distances import kaplan_meier, statistic
 from .estimation import estimate
 from .families import COUNTS
@@ -238,6 +239,7 @@ def _simulated_sample(fit: Fit, rng: np.random.Generator) -> Likelihood:
     data = fit.likelihood
     law, keywords = data.distribution(fit.estimates)
     if data.family in COUNTS:
+        check_memory(fit.n, "counts in each sample", "test fewer counts", floats_each=2)
         draws = law.rvs(size=fit.n, random_state=rng, **keywords)
         values, weights = np.unique(draws, return_counts=True)
         return replace(data, low=values, high=values, weights=weights)

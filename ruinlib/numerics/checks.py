@@ -40,6 +40,8 @@ def _parts(value: Any) -> Iterator[Any]:
     for kind, example in dict(zip(map(type, items), items, strict=True)).items():
         if np.isscalar(example) or not hasattr(example, "__len__"):
             yield example
+        elif kind in (list, tuple):  # Many short rows are quicker to search as one long one.
+            yield from _parts([entry for row in items if type(row) is kind for entry in row])
         else:
             yield from (part for item in items if type(item) is kind for part in _parts(item))
 

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ..numerics.checks import check_plain
 from .empirical import Empirical
 from .law import Law, LawLike
 from .scipy_continuous import ScipyContinuous
@@ -94,6 +95,8 @@ def _from_scipy(law: Any, name: str) -> Law:
         from .derived import mixture  # That module converts its own arguments with this one.
 
         return mixture(law.components, law.weights)
+    parameters = [*getattr(law, "args", ()), *getattr(law, "kwds", {}).values()]
+    check_plain(f"A parameter of {name}", parameters)
     low, high = law.support()
     if np.ndim(low):
         raise ValueError(f"{name} has arrays for parameters: give one number for each.")

@@ -106,7 +106,11 @@ def component(rng, interface, scale, shift):
             f"rl.affine(stats.{name}(*{shapes}, loc={shift}), {scale})",
         )
     name, shapes, mean = continuous_family(rng)
-    loc = shift * scale
+    # Floats cannot follow a pole away from zero, so from its density alone such a law may warn.
+    with np.errstate(all="ignore"):
+        near, nearer = getattr(stats, name).pdf([1e-20, 1e-40], *shapes)
+    has_pole = nearer > 2 * near
+    loc = 0 if has_pole and interface == "user's" else shift * scale
     frozen = getattr(stats, name)(*shapes, loc=loc, scale=scale)
     laws = {
         "frozen": lambda: frozen,

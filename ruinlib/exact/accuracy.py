@@ -18,6 +18,10 @@ TIME_OF_RUIN = 1e-5
 # The tail is one minus the cdf, whose error is absolute.
 TAIL_OF_TIME_OF_RUIN = 1e-3
 AGGREGATE_CLAIMS = 1e-4
+# A tail probability of a sum of discrete risks with a copula.
+DEPENDENT_SUMS = 1e-2
+# The gap between the deficit and the sum of its parts, before they are scaled to add up.
+DEFICIT_PARTS = 1e-5
 
 # A value below SMALL_VALUE is promised to SMALL_VALUES only.
 SMALL_VALUE = 1e-6

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 from scipy import special
 
@@ -13,11 +15,29 @@ from .adapters import as_law
 from .empirical import Empirical
 from .lattice import NEGLIGIBLE, Summary, Tabulated, is_discrete, masses_of, table_points
 from .law import Law, LawLike
+from .log_mgf import log_mgf
 
 # The relative errors asked of each mixed Poisson tail probability, and of the curve through them.
 # The second is looser, so that the curve does not chase the errors of the first.
 MIXING_INTEGRAL_RTOL = 1e-12
 MIXED_TAIL_RTOL = 1e-11
+# From this count on, a Poisson variable is too close to its mean to change the tail of that mean.
+HUGE_COUNT = 1e13
+
+
+class _CountWithMgf(Tabulated):
+    """A count with a formula for r ↦ log E[exp(rN)], which the end of its table could spoil."""
+
+    def __init__(
+        self, values: Array, masses: Array, summary: Summary, kind: str, formula: partial[float]
+    ) -> None:
+        super().__init__(values, masses, summary, kind)
+        self._log_mgf = formula
+
+
+@log_mgf.register
+def _(law: _CountWithMgf, r: float) -> float:
+    return law._log_mgf(r)
 
 
 def mixed_poisson(mean: LawLike) -> Law:
@@ -82,7 +102,14 @@ def mixed_poisson(mean: LawLike) -> Law:
         support=(0, np.inf),
         decay_rate=np.log1p(law.decay_rate),
     )
-    return Tabulated(counts, masses, summary, "mixed Poisson law")
+    formula = partial(_mixed_poisson_log_mgf, law)
+    return _CountWithMgf(counts, masses, summary, "mixed Poisson law", formula)
+
+
+def _mixed_poisson_log_mgf(mean: Law, r: float) -> float:
+    """log E[exp(rN)] = log E[exp((eʳ − 1)Λ)]."""
+    rate = float(special.expm1(r))
+    return log_mgf(mean, rate) if rate < np.inf else np.inf
 
 
 def _mixed_poisson_tail(law: Law, k: Array) -> Array:
@@ -93,6 +120,12 @@ def _mixed_poisson_tail(law: Law, k: Array) -> Array:
         # The kinks are the atoms, or a condensed list of them if there are very many.
         masses = np.diff(law._cdf(kinks), prepend=0)
         return special.gammainc(shape, kinks) @ masses
+
+    if (huge := k > HUGE_COUNT).any():
+        tails = law.tail(k + 1)
+        if not huge.all():
+            tails[~huge] = _mixed_poisson_tail(law, k[~huge])
+        return tails
 
     def gamma_density(x: Array, row: Array) -> Array:
         # This is xᵏ exp(−x) over its value at the mean k + 1, which does not cancel for a large k.
@@ -173,7 +206,14 @@ def zero_modified(count: LawLike, probability: float) -> Law:
         support=(values[0 if at_zero else 1], law.support()[1]),
         decay_rate=law.decay_rate,
     )
-    return Tabulated(values, masses, summary, "zero-modified law")
+    formula = partial(_zero_modified_log_mgf, law, factor)
+    return _CountWithMgf(values, masses, summary, "zero-modified law", formula)
+
+
+def _zero_modified_log_mgf(count: Law, factor: float, r: float) -> float:
+    """log E[exp(rN)], where E[exp(rN)] − 1 = factor · (E[exp(rM)] − 1)."""
+    original = log_mgf(count, r)
+    return original + float(np.log1p((1 - factor) * np.expm1(-original)))
 
 
 def not_negative(law: LawLike, name: str) -> Law:

@@ -123,8 +123,10 @@ def expected_shortfall(law: LawLike, level: ArrayLike) -> Values:
     level = real_array("level", level, low=0, high=1)
     # The formula fails at the levels 0 and 1, so they get a stand-in and are filled in afterwards.
     inner = np.where((level > 0) & (level < 1), level, 0.5)
-    quantile = law.ppf(inner)
-    values = np.where(level < 1, quantile + law.stop_loss(quantile) / (1 - inner), law.support()[1])
+    quantile = np.asarray(law.ppf(inner))
+    values = np.where(
+        level < 1, quantile + law._stop_loss(quantile) / (1 - inner), law.support()[1]
+    )
     if (level == 0).any():
         values = np.where(level > 0, values, law.mean())
     return unwrap(values)
@@ -273,10 +275,16 @@ def conditional_tail_expectation(law: LawLike, level: ArrayLike) -> Values:
     4.0
     """
     law = as_law(law)
-    quantile = value_at_risk(law, level)
-    # If VaR is an atom, the CTE leaves all of it out. So does ES at the level P(X ≤ VaR).
+    shortfall = np.array(expected_shortfall(law, level))
+    quantile = law._ppf(real_array("level", level))
+    # The two measures differ only if VaR is an atom, all of which the CTE leaves out.
     on_atom = np.asarray(law.pmf(quantile)) > 0
-    return expected_shortfall(law, np.where(on_atom, law.cdf(quantile), level))
+    if on_atom.any():
+        atoms = np.asarray(quantile)[on_atom]
+        exceedance = np.asarray(law.sf(atoms))
+        excess = law._stop_loss(atoms) / np.where(exceedance > 0, exceedance, 1)
+        shortfall[on_atom] = np.where(exceedance > 0, atoms + excess, shortfall[on_atom])
+    return unwrap(shortfall)
 
 
 def exponential_spectrum(gamma: float) -> Callable[[ArrayLike], Values]:

@@ -134,16 +134,16 @@ def check_order(smaller: LawLike, larger: LawLike, order: str = "usual") -> Orde
         )
         if not abs(means[0] - means[1]) <= EQUAL_MEANS_RTOL * size:
             return OrderCheck(False, f"The means differ: {means[0]:.11g} and {means[1]:.11g}.")
-    premiums = [np.asarray(law.stop_loss(x)) for law in laws]
+    premiums = [law._stop_loss(x) for law in laws]
     # Rounding x by a relative 1e-14 moves a premium by that much of |x|·P(X > x).
-    allowed = rtol * premiums[1] + (noise + 1e-14 * laws[0].sf(x)) * abs(x)
+    allowed = rtol * premiums[1] + (noise + 1e-14 * laws[0]._sf(x)) * abs(x)
     return _verdict("E[(X − x)⁺]", x, premiums, premiums[0] - premiums[1], allowed)
 
 
 def _compare_tails(laws: tuple[Law, Law], x: Array, rtol: float, atol: float) -> OrderCheck:
     """The usual order. The right tails are compared by their sf, and the left ones by their cdf."""
-    sf = [np.asarray(law.sf(x)) for law in laws]
-    cdf = [np.asarray(law.cdf(x)) for law in laws]
+    sf = [law._sf(x) for law in laws]
+    cdf = [law._cdf(x) for law in laws]
     right = _verdict("P(X > x)", x, sf, sf[0] - sf[1], rtol * sf[0] + atol)
     if not right.holds:
         return right

@@ -57,9 +57,9 @@ def premium(law: LawLike, principle: str, parameter: ArrayLike) -> Values:
 
     Notes
     -----
-    The exponential premium is reported as infinite for every a at or above the law's
-    `Law.decay_rate`. Just below that rate it can be too low for an unbounded discrete law, whose
-    table of values is finite.
+    The exponential premium is infinite for every a above the law's `Law.decay_rate`. At that rate
+    it is finite for some laws, such as the inverse Gaussian. Just below it, an unbounded discrete
+    law may give an `AccuracyWarning`, because its table of values is finite.
 
     References
     ----------

@@ -7,17 +7,23 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from ...laws.lattice import Summarised, Summary, Tabulated, common_unit, multiples
+from ...laws.lattice import ON_GRID_RTOL, Summarised, Summary, Tabulated, common_unit, multiples
 from ...laws.log_mgf import log_mgf
-from ...numerics.arrays import Array, Values
-from ...numerics.notices import warn
+from ...numerics.arrays import Array
 from ...numerics.roots import positive_root
-from .random_sums import RandomSum, convolve
+from ..far_tail import LimitedTails
+from .random_sums import RandomSum, convolve, masses_of_policies
 
 # The longest grid that the library chooses by itself. One array on it takes 32 MB.
 MOST_GRID_POINTS = 2**22
+# From this many expected claims on, the automatic grid leaves the sum to many_claims.py.
+MANY_CLAIMS = 5000
+# From this many classes of policies on, one transform for them all beats one for each.
+MANY_CLASSES = 4
+# A tail probability is resolved if it is above the first, and this many times the noise.
+LEAST_TAIL = 1e-9
+TAIL_TO_NOISE = 900
 
 
 @dataclass(frozen=True)
@@ -30,13 +36,30 @@ class SumRecipe:
     terms: tuple[RandomSum, ...]
     method: str
     origin: float = 0.0
+    # Whether the library chooses the grid.
+    is_automatic: bool = False
+
+    @cached_property
+    def has_many_claims(self) -> bool:
+        """Whether the law is found from its transform, as in many_claims.py."""
+        if not self.is_automatic or self.method != "fft" or self._expected_claims < MANY_CLAIMS:
+            return False
+        positive = sum(term.count.mean * term.claims._sf(np.zeros(1))[0] for term in self.terms)
+        return positive >= MANY_CLAIMS and all(term.count.fits_its_table for term in self.terms)
+
+    @property
+    def _expected_claims(self) -> float:
+        return sum(term.count.mean for term in self.terms)
 
     @cached_property
     def noise(self) -> float:
         """A bound on the rounding error of a cumulative probability.
 
         Each expected claim adds a few roundings. The cap keeps it small if a count has no mean.
+        In many_claims.py the roundings grow only as the square root, unless a count is a table.
         """
+        if self.has_many_claims and all(term.count.table is None for term in self.terms):
+            return 1e-13 + 1e-14 * float(np.sqrt(self._expected_claims))
         return 1e-13 + 1e-15 * sum(min(term.count.mean, 1e7) for term in self.terms)
 
     @cached_property
@@ -54,7 +77,12 @@ class SumRecipe:
 
     def masses(self, step: float, size: int) -> Array:
         """P(S = origin + k · step) for k < size, with the claims rounded to the grid."""
-        parts = [term.masses(step, size, self.method) for term in self.terms]
+        pooled = [term for term in self.terms if term.is_poolable]
+        if self.method == "fft" and len(pooled) >= MANY_CLASSES:
+            parts = [term.masses(step, size, "fft") for term in self.terms if not term.is_poolable]
+            parts.append(masses_of_policies(pooled, step, size))
+        else:
+            parts = [term.masses(step, size, self.method) for term in self.terms]
         # Adding the terms in pairs, round after round, keeps most of the convolutions short.
         while len(parts) > 1:
             pairs = zip(parts[::2], parts[1::2], strict=False)
@@ -127,7 +155,7 @@ def exceeds_noise(masses: Array) -> Array:
     return masses > max(-3 * masses.min(), 0)
 
 
-class Aggregate(Summarised):
+class Aggregate(LimitedTails, Summarised):
     """The computed law of a sum. Its mean and variance are the exact ones, whatever the grid."""
 
     # The mass that lies beyond the grid.
@@ -137,24 +165,20 @@ class Aggregate(Summarised):
         self.recipe = recipe
         self.noise = recipe.noise
         self._summarise = recipe.summary
+        self._least_tail = max(LEAST_TAIL, TAIL_TO_NOISE * recipe.noise)
 
     def __repr__(self) -> str:
         return f"<law of a sum, with mean {self.mean():g} and standard deviation {self.std():g}>"
 
-    def ppf(self, q: ArrayLike) -> Values:
-        quantiles = super().ppf(q)
-        self._warn_if_unresolved(1 - np.asarray(q))
-        return quantiles
+    @property
+    def _greatest_value(self) -> float:
+        # The same amount, added up in another order, may be lower by a rounding.
+        high = self.support()[1]
+        return high - ON_GRID_RTOL * abs(high) if high < np.inf else high
 
-    def isf(self, q: ArrayLike) -> Values:
-        quantiles = super().isf(q)
-        self._warn_if_unresolved(np.asarray(q))
-        return quantiles
-
-    def _warn_if_unresolved(self, tails: Array) -> None:
-        limit = max(self.lost, self.noise)
-        if (tails[tails > 0] < limit).any():
-            warn(f"The grid does not resolve the last {limit:.1e} of the mass: use a lower level.")
+    def _limit_left_tail(self, mass_at_least_value: float, limit: float) -> None:
+        """Set the limit of the left tail, unless an atom at the least value covers it."""
+        self._least_left_tail = limit if mass_at_least_value < limit else 0.0
 
 
 @log_mgf.register
@@ -163,24 +187,20 @@ def _(law: Aggregate, r: float) -> float:
     return r * law.recipe.origin + sum(logs)
 
 
-class LatticeAggregate(Aggregate, Tabulated):
-    """The law of a sum on one grid. The `lost` mass is put one step past the end of the grid."""
+class DiscreteAggregate(Aggregate, Tabulated):
+    """The law of a sum as a table of increasing values. The last may hold a `lost` mass."""
 
-    def __init__(self, recipe: SumRecipe, step: float, masses: Array) -> None:
+    def __init__(self, recipe: SumRecipe, values: Array, masses: Array, lost: float = 0.0) -> None:
         super().__init__(recipe)
-        lost = 1 - masses.sum()
-        self.lost = float(lost) if lost > recipe.noise else 0.0
+        self.lost = lost
+        self._limit_left_tail(masses[0], self._least_tail)
+        self._least_tail = max(self._least_tail, lost)
 
         # The rest sets the four arrays of an `Empirical`. Its constructor would check, sort, merge
         # and copy millions of values that are in order already, which is slower than the FFT.
-        cells = np.flatnonzero(np.append(exceeds_noise(masses), self.lost > 0))
-        self._weights = masses.take(cells, mode="clip")
-        if self.lost:
-            self._weights[-1] = self.lost
-        self._weights /= self._weights.sum()
-        self._values = multiples(cells, step, recipe.origin)
+        masses /= masses.sum()
+        self._values, self._weights = values, masses
         self._values.flags.writeable = self._weights.flags.writeable = False
-        del cells  # The next array can then reuse this memory, which is quicker than fresh.
 
         # These are the cdf and the survival function, each summed from its own small end.
         self._below = np.zeros(self._values.size + 1)
@@ -189,6 +209,22 @@ class LatticeAggregate(Aggregate, Tabulated):
         np.cumsum(self._weights[::-1], out=self._above[-2::-1])
         self._below /= self._below[-1]
         self._above /= self._above[0]
+
+    @classmethod
+    def on_grid(
+        cls, recipe: SumRecipe, step: float, masses: Array, first: int = 0
+    ) -> DiscreteAggregate:
+        """The law with these masses from the point `first` on, and the rest one step past them."""
+        lost = 1 - masses.sum()
+        lost = float(lost) if lost > recipe.noise else 0.0
+        cells = np.flatnonzero(np.append(exceeds_noise(masses), lost > 0))
+        weights = masses.take(cells, mode="clip")
+        if lost:
+            weights[-1] = lost
+        cells += first
+        values = multiples(cells, step, recipe.origin)
+        del cells  # The next array can then reuse this memory, which is quicker than fresh.
+        return cls(recipe, values, weights, lost)
 
     def _quantile(self, below: Array, above: Array) -> Array:
         # A level that misses a step of the cdf by no more than the noise is on that step. In

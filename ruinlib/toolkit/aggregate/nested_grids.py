@@ -9,12 +9,14 @@ part that lies above x, and its log-odds are log(p/(1 − p)).
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 from scipy import optimize, special
 
 from ...exact import accuracy
+from ...laws.lattice import is_discrete
 from ...numerics.arrays import Array
 from ...numerics.notices import warn
 from .independent_terms import MOST_GRID_POINTS, SumRecipe
@@ -30,6 +32,11 @@ LEFT_TAIL_CUTOFF = 1e-7
 MOST_LONGER_GRIDS = 100
 MOST_SHORTER_GRIDS = 39
 LARGEST_GRID_END = 1e290
+# The error of a quantile is measured against its size, or this many standard deviations if that is
+# less. So the quantile's margin over the mean is accurate too.
+MOST_DEVIATIONS = 100
+
+AtomsOnGrid = Callable[[float, int], Array]
 
 
 class GridResult(NamedTuple):
@@ -43,20 +50,32 @@ class GridResult(NamedTuple):
 class NestedGrids:
     """The continuous part of a sum, which has the probability `mass`.
 
-    The masses of `atomic_recipe` are the atoms of the sum, and are taken off each grid. It is
-    None if the atoms all lie below the continuous part, where they do not affect its tail.
+    `atoms_on_grid(step, size)` gives the masses of the atoms of the sum, which are taken off each
+    grid. It is None if they all lie below the continuous part, where they do not affect its tail.
     """
 
-    def __init__(self, recipe: SumRecipe, atomic_recipe: SumRecipe | None, mass: float) -> None:
+    # The points x are measured from this far above the origin.
+    start = 0.0
+
+    def __init__(
+        self, recipe: SumRecipe, mass: float, atoms_on_grid: AtomsOnGrid | None = None
+    ) -> None:
         self.recipe = recipe
-        self.atomic_recipe = atomic_recipe
+        self.atoms_on_grid = atoms_on_grid
+        self.first_end = recipe.first_grid_end
         self.mass = mass
+        self.is_discrete = all(is_discrete(term.claims) for term in recipe.terms)
+        self.mean_claim = np.average(
+            [term.claims.mean() for term in recipe.terms],
+            weights=[min(term.count.mean, 1e30) for term in recipe.terms],
+        )
         # The rounding error of a tail. The cap leaves a range to work in if `mass` is tiny.
         self.noise = min(recipe.noise / mass, 1e-3)
         # A sum that can be negative has quantiles near zero, where a relative error means
         # nothing. Their errors are measured against the width of the claims instead.
         widths = (np.ptp(term.claims.ppf([0.05, 0.95])) for term in recipe.terms)
         self.least_magnitude = max(widths) if recipe.origin else 0.0
+        self.most_magnitude = MOST_DEVIATIONS * np.sqrt(recipe.summary().var) or np.inf
 
     def solve(self) -> tuple[Array, Array]:
         """Increasing points, and the log-odds of the tail at each."""
@@ -76,7 +95,7 @@ class NestedGrids:
 
     def _grids(self, least_log_odds: float) -> list[GridResult]:
         """As many grids as cover both tails, from the shortest to the longest."""
-        first_end = self.recipe.first_grid_end
+        first_end = self.first_end
         grids = [self._refined(first_end)]
         while (
             grids[-1].log_odds[-1] > least_log_odds
@@ -85,7 +104,7 @@ class NestedGrids:
         ):
             grids.append(self._refined(first_end * float(GRID_RATIO) ** len(grids)))
         for depth in range(1, MOST_SHORTER_GRIDS + 1):
-            if grids[0].log_odds[0] > special.logit(1 - LEFT_TAIL_CUTOFF):
+            if grids[0].log_odds[0] > special.logit(1 - max(LEFT_TAIL_CUTOFF, self.noise)):
                 break
             grids.insert(0, self._refined(first_end / float(GRID_RATIO) ** depth))
         return grids
@@ -119,12 +138,16 @@ class NestedGrids:
         self, coarse: Array, paired: Array, centres: Array, end: float, size: int
     ) -> float:
         """The largest relative error of a quantile s: that of the tail, over |s| · density."""
-        magnitudes = np.maximum(
-            abs(centres + self.recipe.origin * size / end), self.least_magnitude * size / end
-        )
+        quantiles = abs(centres * end / size + self.recipe.origin)
+        magnitudes = np.clip(quantiles, self.least_magnitude, self.most_magnitude) * size / end
         densities = np.maximum(abs(np.gradient(coarse, 2)), abs(np.gradient(paired, 2)))
         # The last term keeps noise from counting as an error where the tail is flat.
         errors = abs(paired - coarse) / 3 / (densities * magnitudes + self.noise * 1e6)
+        if self.is_discrete:
+            # The tail is a staircase, on which the slope says little. But rounding n claims moves
+            # their sum with a standard deviation of at most √n/2 steps, and a quantile by less.
+            claims = 1 + centres * end / size / self.mean_claim
+            errors = np.minimum(errors, np.sqrt(claims) / 4 / magnitudes)
         served = centres > size / GRID_RATIO
         resolved = (paired > 100 * self.noise) & (paired < 1 - LEFT_TAIL_CUTOFF)
         return errors[served & resolved].max(initial=0)
@@ -136,12 +159,17 @@ class NestedGrids:
         size += size // 256
         masses = self.recipe.masses(step, size)
         whole_mass = 1.0
-        if self.atomic_recipe is not None:
-            masses = masses - self.atomic_recipe.masses(step, size)
+        if self.atoms_on_grid is not None:
+            masses = masses - self.atoms_on_grid(step, size)
             whole_mass = self.mass
         above_on_grid = np.append(np.cumsum(masses[:0:-1])[::-1], 0)
         beyond_grid = whole_mass - masses.sum()
-        return (above_on_grid + beyond_grid) / self.mass
+        tails = (above_on_grid + beyond_grid) / self.mass
+        if self.atoms_on_grid is None:
+            return tails
+        # The grid may spread an atom more widely than what was taken off for it. The tail then dips
+        # before the atom and rises as much after it, and the nearest falling curve cancels the two.
+        return optimize.isotonic_regression(tails, increasing=False).x
 
     def _log_odds(self, tails: Array) -> Array:
         """The log-odds, kept finite where noise has taken a tail to 0 or 1, or past them."""

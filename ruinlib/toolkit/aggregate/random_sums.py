@@ -5,6 +5,7 @@ Throughout, S = X₁ + … + X_N, amounts are counted in steps of the grid, and 
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -12,7 +13,7 @@ import numpy as np
 from scipy import fft, fftpack, special
 
 from ...laws.counts import count_law
-from ...laws.lattice import LISTED, is_discrete, lattice_tails, masses_of
+from ...laws.lattice import LISTED, ON_GRID_RTOL, is_discrete, lattice_tails, masses_of
 from ...laws.law import Law, LawLike
 from ...laws.log_mgf import log_mgf
 from ...numerics.arrays import Array
@@ -25,6 +26,8 @@ MOST_MULTIPLICATIONS = 1e11
 FEW_MULTIPLICATIONS = 1e6
 # Long arrays are worked through in chunks of this size, which stay in the processor's cache.
 CACHE_CHUNK = 2**13
+# The series of `masses_of_policies` converges quickly up to this probability of a claim.
+LIKELIEST_POOLED_CLAIM = 0.4
 
 
 @dataclass(frozen=True)
@@ -92,7 +95,13 @@ class Count:
         return np.log1p(1 / self.overdispersion) if self.overdispersion > 0 else np.inf
 
     def log_pgf(self, w: Array) -> Array:
-        """log E[(1 − w)^N], for a count with no table."""
+        """log E[(1 − w)^N]."""
+        if self.table is not None:
+            first, masses = self._tabulated_masses
+            series = _power_series(0, masses, 1 - w)
+            # The floor keeps the logarithm finite.
+            series = np.where(abs(series) > 1e-300, series, 1e-300)
+            return special.xlog1py(first, -w) + np.log(series)
         if self.overdispersion == 0:
             return -self.mean * w
         with np.errstate(divide="ignore", invalid="ignore"):
@@ -124,6 +133,11 @@ class Count:
         first, masses = self._tabulated_masses
         counts = first + np.arange(masses.size)
         return float(masses @ (counts * (1 - w) ** (counts - 1.0)))
+
+    @property
+    def fits_its_table(self) -> bool:
+        """Whether `pgf` has room for every likely value of the count."""
+        return self.table is None or self._tabulated_masses[1].size <= LISTED
 
     @cached_property
     def _tabulated_masses(self) -> tuple[int, Array]:
@@ -161,6 +175,13 @@ class RandomSum:
     count: Count
     claims: Law
 
+    @cached_property
+    def is_poolable(self) -> bool:
+        """Whether these are policies with a fixed amount, as `masses_of_policies` needs."""
+        is_binomial = self.count.table is None and self.count.overdispersion < 0
+        low, high = self.claims.support()
+        return is_binomial and low == high and -self.count.overdispersion <= LIKELIEST_POOLED_CLAIM
+
     def masses(self, step: float, size: int, method: str) -> Array:
         """P(S = k · step) for k < size, or for fewer k if the rest are zero.
 
@@ -188,6 +209,42 @@ class RandomSum:
         return _by_panjer(count, claim_masses, prob_positive)
 
 
+def masses_of_policies(terms: Sequence[RandomSum], step: float, size: int) -> Array:
+    """The masses of the sum of many classes of policies, by one transform for them all.
+
+    A policy claims with the probability q, and its rounded amount has the generating function f.
+    With r = q/(1 − q), the logarithm of its own generating function is De Pril's series
+
+        log(1 − q + q·f) = Σₖ (−1)ᵏ⁺¹ · rᵏ/k · (fᵏ − 1),   over k ≥ 1.
+
+    That is the form of a compound Poisson sum, with some negative probabilities of a claim.
+    """
+    q = np.array([-term.count.overdispersion for term in terms])
+    policies = np.array([term.count.mean for term in terms]) / q
+    amounts = np.array([term.claims.support()[0] for term in terms]) / step
+    nearest = np.rint(amounts)
+    amounts = np.minimum(
+        np.where(abs(amounts - nearest) <= ON_GRID_RTOL * amounts, nearest, amounts), size
+    )
+    below, share_up = np.divmod(np.minimum(amounts, size)[:, None], 1)
+    odds = (q / (1 - q))[:, None]
+    rates = np.zeros(size + 1)
+    # Row i holds −n·(−r·f)ᵏ for the n policies of class i, from the power k·below of z on.
+    powers = -policies[:, None]
+    k = 0
+    while powers.size:
+        k += 1
+        padded = np.pad(-odds * powers, ((0, 0), (1, 1)))
+        powers = padded[:, 1:] * (1 - share_up) + padded[:, :-1] * share_up
+        cells = np.minimum(k * below + np.arange(k + 1), size).astype(int)
+        np.add.at(rates, cells.ravel(), powers.ravel() / k)
+        live = abs(powers.sum(axis=1)) > 1e-20
+        powers, below, share_up, odds = powers[live], below[live], share_up[live], odds[live]
+    rate = rates[1:].sum()
+    rates[0] = 0
+    return _by_fft(Count(rate, 0.0), rates[:-1] / rate, 1.0)
+
+
 def _by_fft(count: Count, claim_masses: Array, prob_positive: float) -> Array:
     """The masses of S by Fourier transform, given the fⱼ on the grid and P(X > 0).
 
@@ -199,7 +256,8 @@ def _by_fft(count: Count, claim_masses: Array, prob_positive: float) -> Array:
     prob_beyond = prob_positive - claim_masses[1:].sum()
     mean = count.pgf_derivative(prob_beyond) * _first_moment(claim_masses)
     masses = _tilted_sum(count, claim_masses, prob_positive, padding=1.5, tilt=1.0)
-    wrapped = (mean - _first_moment(masses)) / masses.size
+    # The gap can be negative only with the negative probabilities of `masses_of_policies`.
+    wrapped = abs(mean - _first_moment(masses)) / masses.size
     rounding_error = 2e-15 + 2e-16 * count.mean * prob_positive
     if wrapped < rounding_error:
         return masses[:size]

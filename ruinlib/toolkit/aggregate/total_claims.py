@@ -13,13 +13,12 @@ from ...laws.adapters import as_law
 from ...laws.counts import not_negative
 from ...laws.derived import affine, layer
 from ...laws.empirical import Empirical
-from ...laws.lattice import common_unit, discretise, is_discrete
+from ...laws.lattice import discretise, is_discrete
 from ...laws.law import Law, LawLike
-from ...numerics.arrays import Array
 from ...numerics.checks import one_each, one_of, positive_number, real_array, whole_number
 from ...numerics.notices import warn
 from .automatic_grid import automatic_law
-from .independent_terms import MOST_GRID_POINTS, LatticeAggregate, SumRecipe
+from .independent_terms import MOST_GRID_POINTS, DiscreteAggregate, SumRecipe
 from .random_sums import Count, RandomSum
 
 # A grid with the user's step or size may leave out this much of the mass without a warning.
@@ -32,9 +31,6 @@ LARGEST_GRID_SIZE = 8 * MOST_GRID_POINTS
 MOST_RECURSION_POINTS = 2**17
 # A loss with no lower bound is cut off where this much of its mass lies below.
 IGNORED_LEFT_MASS = 1e-14
-# The outcomes of a sum of finite laws are enumerated only within these limits, for speed.
-MOST_ENUMERATED_TERMS = 100
-MOST_ENUMERATED_OUTCOMES = 10**6
 
 
 def compound(
@@ -126,14 +122,14 @@ def compound(
     count = Count.of(frequency)
     claims = not_negative(severity, "severity")
     method = one_of("method", method, ("fft", "panjer"))
-    if method == "panjer" and count.table is not None:
-        # A fit, or the result of `as_law`, may wrap a SciPy law that the recursion takes.
+    if count.table is not None and (method == "panjer" or not count.fits_its_table):
+        # A fit, or the result of `as_law`, may wrap a SciPy law that needs no table.
         count = Count.of(getattr(count.table, "source", count.table))
-        if count.table is not None:
-            raise ValueError(
-                'method="panjer" needs stats.poisson, stats.binom or stats.nbinom as the '
-                'frequency: use method="fft" for any other.'
-            )
+    if method == "panjer" and count.table is not None:
+        raise ValueError(
+            'method="panjer" needs stats.poisson, stats.binom or stats.nbinom as the '
+            'frequency: use method="fft" for any other.'
+        )
     return _law_of_sum([RandomSum(count, claims)], method, step, size)
 
 
@@ -221,10 +217,6 @@ def independent_sum(
     step = None if step is None else positive_number("step", step)
     laws = [as_law(law, "laws") for law in _nonempty_list("laws", laws)]
     copies = np.broadcast_to(one_each("copies", copies, len(laws), "law", whole=True), len(laws))
-    if step is None and size is None:
-        enumerated = _by_enumeration(laws, copies)
-        if enumerated is not None:
-            return enumerated
     terms = []
     origin = 0.0
     for law, number in zip(laws, copies, strict=True):
@@ -344,24 +336,6 @@ def _grid_start(law: Law, step: float | None) -> float:
     return low if step is None else np.floor(low / step) * step
 
 
-def _by_enumeration(laws: list[Law], copies: Array) -> Law | None:
-    """The sum of finite laws that share no lattice, if its outcomes are few enough to list."""
-    all_finite = all(is_discrete(law) and np.isfinite(law.support()).all() for law in laws)
-    if not all_finite or copies.sum() > MOST_ENUMERATED_TERMS:
-        return None
-    # A lattice with up to 10,000 steps to the smallest value is left to the grid.
-    if common_unit(abs(np.hstack([law.atoms()[0] for law in laws])), 10**4):
-        return None
-    total = Empirical([0])
-    for index in np.repeat(np.arange(len(laws)), copies.astype(int)):
-        values, masses = laws[index].atoms()
-        if total.values.size * values.size > MOST_ENUMERATED_OUTCOMES:
-            return None
-        sums = np.add.outer(total.values, values)
-        total = Empirical(sums.ravel(), np.outer(total.weights, masses).ravel())
-    return total
-
-
 def _law_of_sum(
     terms: list[RandomSum], method: str, step: float | None, size: int | None, origin: float = 0.0
 ) -> Law:
@@ -386,7 +360,7 @@ def _law_of_sum(
         )
     else:
         masses = recipe.masses(step, size)
-    law = LatticeAggregate(recipe, step, masses)
+    law = DiscreteAggregate.on_grid(recipe, step, masses)
     _warn_if_coarse(recipe, step)
     if law.lost > MOST_LOST_MASS:
         warn(

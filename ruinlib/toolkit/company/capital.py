@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ...exact import accuracy
 from ...exact.laws_at_ruin import deficit_at_ruin
 from ...exact.required_capital import required_capital
 from ...exact.ruin import ruin_probability
@@ -19,9 +20,7 @@ from ...numerics.piecewise import Piecewise, octaves
 from ...numerics.quadrature import integrate
 from .shocks import Company, checked_company
 
-# The parts of the deficit must add up to the whole to within this, or there is a warning.
-DEFICIT_PARTS_RTOL = 1e-5
-# Each part is integrated well within that, so that the gap shows the error of the integrand.
+# Each part is integrated well within the promise, so that the gap shows the error of the integrand.
 DEFICIT_QUADRATURE_RTOL = 1e-8
 
 
@@ -204,7 +203,7 @@ def allocate_deficit(company: Company, u: ArrayLike, *, level: float = 0) -> Arr
         parts /= ruin_probability(model, capital) * (1 - level)
         shortfall = threshold + deficit.stop_loss(threshold) / (1 - level)
         gap = abs(parts.sum() - shortfall)
-        check_accuracy("The allocation", shortfall, gap, DEFICIT_PARTS_RTOL)
+        check_accuracy("The allocation", shortfall, gap, accuracy.DEFICIT_PARTS)
         allocations.append(parts * shortfall / parts.sum())
     return np.reshape(allocations, (*u.shape, len(events)))
 

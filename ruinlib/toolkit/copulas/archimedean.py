@@ -7,7 +7,9 @@ at a large parameter or far in a tail. The logit of u is z.
 from __future__ import annotations
 
 from abc import abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import reduce
 from typing import ClassVar
 
 import numpy as np
@@ -68,6 +70,12 @@ class Archimedean(Copula):
 
     def _cdf(self, u: Array) -> Array:
         return self._psi(np.logaddexp.reduce(self._log_psi_inverse(finite_logit(u)), axis=-1))
+
+    def _cdf_on_grid(self, levels: Sequence[Array]) -> Array:
+        # The generator is inverted once for each level, and not once for each point.
+        with np.errstate(divide="ignore", over="ignore"):
+            logs = [self._log_psi_inverse(finite_logit(level)) for level in levels]
+            return self._psi(reduce(np.logaddexp.outer, logs))
 
     def _conditional(self, given: Array, z: Array) -> Array:
         # P(U₂ ≤ u₂ | U₁ = u₁) = ψ′(t₁ + t₂)/ψ′(t₁) = exp(−log_ratio).

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import itertools
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -304,6 +304,10 @@ class Copula(ABC):
         with np.errstate(divide="ignore", over="ignore"):
             finite = self._conditional(given, np.clip(z, -LOGIT_LIMIT, LOGIT_LIMIT))
         return np.where(np.isinf(z), z, finite)
+
+    def _cdf_on_grid(self, levels: Sequence[Array]) -> Array:
+        """C at every combination of the levels, with an axis for each component."""
+        return np.array(self.cdf(np.stack(np.meshgrid(*levels, indexing="ij"), axis=-1)))
 
     def _logpdf(self, z: Array) -> Array:
         raise ValueError(f"{self} puts mass on a curve, so it has no density: use its cdf.")

@@ -293,6 +293,10 @@ class MarshallOlkinCopula(Copula):
         log_cdf = log_expit(z) + log_factor
         return log_cdf - np.log(-np.expm1(np.minimum(log_cdf, 0)))
 
+    def _logpdf(self, z: Array) -> Array:
+        # If the common shock never decides one of the risks, they are independent.
+        return np.zeros(z.shape[:-1]) if self.alpha * self.beta == 0 else super()._logpdf(z)
+
     def _pair(self, first: int, second: int) -> Copula:
         return MarshallOlkinCopula(self.beta, self.alpha)
 

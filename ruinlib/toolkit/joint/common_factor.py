@@ -60,7 +60,7 @@ def common_mixture(
     Raises
     ------
     TypeError
-        If `conditional` is not a function that gives laws, or if `mixing` is not a law.
+        If `conditional` is not a function that gives laws of one kind, or `mixing` is not a law.
     ValueError
         If `mixing` is discrete, with over 4,096 values.
 
@@ -111,6 +111,11 @@ def common_mixture(
 
 
 def _mix(parts: Sequence[JointLaw | Law], weights: Array) -> JointLaw | Law:
+    if len({len(part.margins) if isinstance(part, JointLaw) else None for part in parts}) > 1:
+        raise TypeError(
+            "conditional must give the same kind of law for every θ: ordinary laws only, or joint "
+            "laws with one number of risks."
+        )
     if isinstance(parts[0], JointLaw):
         return _JointMixture(cast(Sequence[JointLaw], parts), weights)
     return mixture(parts, weights)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import itertools
-import math
 from collections.abc import Sequence
 from functools import cached_property, partial
 
@@ -18,14 +17,12 @@ from ...numerics.checks import real_array
 from ..aggregate.total_claims import independent_sum
 from ..copulas.copula import Copula, checked_copula
 from ..copulas.elementary import ComonotonicCopula, CountermonotonicCopula, IndependenceCopula
+from ..copulas.elliptical import Elliptical
 from ..copulas.survival_copula import SurvivalCopula
+from .discrete_sums import MOST_JOINT_OUTCOMES, DiscreteRisks
 from .joint_law import JointEmpirical, JointLaw
-from .logit_scale import NEGLIGIBLE_TAIL
 from .sum_integrals import MonotoneSum, PairSum
 from .sum_law import InterpolatedLaw, SumLaw
-
-# The most points at which a table or a grid evaluates the copula. It bounds the memory used.
-MOST_JOINT_OUTCOMES = 2**23
 
 
 class Joined(JointLaw):
@@ -89,8 +86,8 @@ class Joined(JointLaw):
                 f"copula joins {copula.dimension} risks, and there are {size} margins: build it "
                 f"with dimension={size}, if its family allows that."
             )
-        # These three are their own survival copulas. Unwrapped, they get their special methods.
-        symmetric = IndependenceCopula | ComonotonicCopula | CountermonotonicCopula
+        # These are their own survival copulas. Unwrapped, they get their special methods.
+        symmetric = IndependenceCopula | ComonotonicCopula | CountermonotonicCopula | Elliptical
         if isinstance(copula, SurvivalCopula) and isinstance(copula.copula, symmetric):
             copula = copula.copula
         self._copula = copula
@@ -142,27 +139,21 @@ class Joined(JointLaw):
             raise ValueError("Only discrete margins have a table: discretise them, or use sample.")
         if self._monotone_sum is not None:
             return JointEmpirical(*self._monotone_sum.table())
-        axes = [m.atoms()[0][m.atoms()[0] <= m.isf(NEGLIGIBLE_TAIL)] for m in self.margins]
-        if math.prod(axis.size for axis in axes) > MOST_JOINT_OUTCOMES:
-            raise ValueError(
-                f"The margins have over {MOST_JOINT_OUTCOMES:,} joint outcomes: use a coarser "
-                "step, cap them with rl.layer, or use joint.sample(n)."
-            )
-        points = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1)
-        # The masses are the differences of the cdf along every axis.
-        masses = np.asarray(self.cdf(points))
-        for axis in range(len(axes)):
-            masses = np.diff(masses, axis=axis, prepend=0)
-        return JointEmpirical(points.reshape(-1, len(axes)), np.maximum(masses.ravel(), 0))
+        return self._discrete_risks.table
+
+    @cached_property
+    def _discrete_risks(self) -> DiscreteRisks:
+        return DiscreteRisks(self.margins, self.copula)
 
     @cached_property
     def total(self) -> Law:
         independent = isinstance(self.copula, IndependenceCopula)
         if self._is_discrete:
-            outcomes = math.prod(margin.atoms()[0].size for margin in self.margins)
-            if independent and outcomes > MOST_JOINT_OUTCOMES:
+            if self._monotone_sum is not None:
+                return self.table.total
+            if independent and self._discrete_risks.outcomes > MOST_JOINT_OUTCOMES:
                 return independent_sum(self.margins)
-            return self.table.total
+            return self._discrete_risks.total
         monotone = self._monotone_sum
         if monotone is not None and monotone.is_constant:
             # Any logit gives the constant. This one avoids the median, where a risk may jump.
@@ -192,7 +183,7 @@ class Joined(JointLaw):
 
     def tail_moments(self, s: float) -> Array:
         if self._is_discrete:
-            return self.table.tail_moments(s)
+            return self.table.tail_moments(self._in_table(s))
         return np.concatenate([moment(np.array([s])) for moment in self._tail_moment_functions])
 
     def weighted_total(self, index: int) -> Law:
@@ -206,8 +197,14 @@ class Joined(JointLaw):
 
     def given_total(self, s: float) -> Array:
         if self._is_discrete:
-            return self.table.given_total(s)
+            return self.table.given_total(self._in_table(s))
         return self.mean() if self._has_constant_total else super().given_total(s)
+
+    def _in_table(self, s: float) -> float:
+        """s, or the total of the table that differs from it only by the order of the additions."""
+        totals = self.table.total.atoms()[0]
+        nearest = float(totals[abs(totals - s).argmin()])
+        return nearest if abs(nearest - s) <= self._discrete_risks.rounding else s
 
     @property
     def _is_discrete(self) -> bool:

@@ -2,24 +2,43 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
+from typing import cast
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import fft
 from scipy.special import expit
 
 from ...laws.law import Law, LawLike
 from ...numerics.arrays import Array, Range, Values, unwrap
 from ...numerics.checks import open_level, real_array, whole_number
 from ...numerics.notices import check_accuracy
-from ..copulas.copula import box_mass
+from ..copulas.common_factors import EXACT_RULE_RTOL, factor_rules
+from ..copulas.copula import Copula, box_mass
 from ..copulas.elementary import ComonotonicCopula, CountermonotonicCopula
-from .margins_and_copula import MOST_JOINT_OUTCOMES, Joined, as_margins
+from ..copulas.elliptical import Elliptical
+from ..copulas.survival_copula import SurvivalCopula
+from .discrete_sums import (
+    BATCH_NUMBERS,
+    FACTOR_WORK,
+    MOST_FACTOR_POINTS,
+    MOST_JOINT_OUTCOMES,
+    NORMAL_CDF_WORK,
+    mean_and_error,
+)
+from .logit_scale import logit_cdf
+from .margins_and_copula import Joined, as_margins
 
 # By default, the grid of `total_bounds` has about 2 to this power points over all its axes.
 LOG2_GRID_POINTS = 16
 # Each further axis of that grid doubles the number of corners at which the copula is evaluated.
 MOST_GRID_AXES = 7
+# With common factors the work grows only with the cells of all the axes added up, so each axis gets
+# at least the first number by default. The second limits their total.
+FEWEST_FACTOR_CELLS = 128
+MOST_FACTOR_CELLS = 2**15
 # The numbers of quantiles a risk that the rearrangement algorithm tries: 1,024 to 65,536.
 REARRANGEMENT_SIZES = 4 ** np.arange(5, 9)
 # It stops at the first of these estimated relative errors, and warns if it ends above the second.
@@ -32,10 +51,13 @@ LEAST_SWEEP_GAIN = 1e-6
 def total_bounds(joint: Joined, s: ArrayLike, *, cells: int | None = None) -> Range:
     """Lower and upper bounds on the cdf of a sum of risks with a known copula.
 
-    They enclose P(S ≤ s), where S is the sum, for any copula and for up to eight risks. Every risk
-    but the last is rounded up to a grid that ends at s, which gives the lower bound, and then down,
-    which gives the upper one. Each bound is a sum of the probabilities of rectangles. The gap
-    widens quickly with the number of risks: beyond four, prefer ``joint.sample(n).total``.
+    They enclose P(S ≤ s), where S is the sum. Every risk but the last is rounded up to a grid that
+    ends at s, which gives the lower bound, and then down, which gives the upper one. Each bound is
+    a sum of the probabilities of rectangles. Most copulas allow up to eight risks, and the gap
+    widens quickly with their number: beyond four, prefer ``joint.sample(n).total``.
+
+    A Gaussian or a Student copula allows more risks and a finer grid. From three risks on, its
+    bounds are means over common factors, and are moved apart by twice their estimated error.
 
     Parameters
     ----------
@@ -45,7 +67,8 @@ def total_bounds(joint: Joined, s: ArrayLike, *, cells: int | None = None) -> Ra
         The finite amounts at which to bound the cdf.
     cells : int, optional
         The number of steps along each axis of the grid. The gap between the bounds shrinks as
-        1/cells. By default the grid has about 65,000 points in all.
+        1/cells. By default the grid has about 65,000 points in all, and at least 128 steps an axis
+        for a Gaussian or a Student copula.
 
     Returns
     -------
@@ -57,8 +80,8 @@ def total_bounds(joint: Joined, s: ArrayLike, *, cells: int | None = None) -> Ra
     TypeError
         If `joint` is not a `Joined`.
     ValueError
-        If a margin is not bounded below, if `s` is not finite, if there are over eight risks, or if
-        the grid would have over 2²³ points.
+        If a margin is not bounded below, if `s` is not finite, or if the grid is too large. The
+        limit is eight risks and 2²³ points, or with common factors 2¹⁵ steps over all the axes.
 
     See Also
     --------
@@ -81,35 +104,78 @@ def total_bounds(joint: Joined, s: ArrayLike, *, cells: int | None = None) -> Ra
     lows = np.array([margin.support()[0] for margin in joint.margins])
     if not np.isfinite(lows).all():
         raise ValueError("A margin is not bounded below: use joint.total, or joint.sample(n).")
-    *rounded_margins, last_margin = joint.margins
-    axes = len(rounded_margins)
-    cells = round(2 ** (LOG2_GRID_POINTS / axes)) if cells is None else whole_number("cells", cells)
-    if cells**axes > MOST_JOINT_OUTCOMES or axes > MOST_GRID_AXES:
+    axes = len(joint.margins) - 1
+    by_factors = isinstance(joint.copula, Elliptical) and axes > 1
+    if cells is None:
+        cells = max(round(2 ** (LOG2_GRID_POINTS / axes)), FEWEST_FACTOR_CELLS * by_factors)
+    cells = whole_number("cells", cells)
+    if by_factors:
+        too_large = cells * axes > MOST_FACTOR_CELLS
+    else:
+        too_large = cells**axes > MOST_JOINT_OUTCOMES or axes > MOST_GRID_AXES
+    if too_large:
         raise ValueError("The grid is too large: give fewer cells, or use joint.sample(n).")
+    *rounded_margins, last_margin = joint.margins
+    bounds = np.zeros((2, s.size))
+    for k, excess in enumerate(s.ravel() - lows.sum()):
+        if excess < 0:
+            continue
+        grid = np.linspace(0, excess, cells + 1)
+        # These are the logits of the upper ends of the cells. The first cell starts at the level 0,
+        # so that it holds an atom at the least value.
+        ends = [logit_cdf(margin, margin.support()[0] + grid[1:]) for margin in rounded_margins]
+        # The last risk may take whatever the rounded ones leave, after each number of steps.
+        limits = logit_cdf(last_margin, lows[-1] + grid[::-1])
+        limits = np.append(limits, np.full(axes, -np.inf))
+        if by_factors:
+            copula = cast(Elliptical, joint.copula)
+            bounds[:, k] = _bounds_by_factors(copula, ends, limits, FACTOR_WORK / s.size)
+        else:
+            bounds[:, k] = _bounds_by_boxes(joint.copula, ends, limits)
+    return Range(*(unwrap(bound.reshape(s.shape)) for bound in np.clip(bounds, 0, 1)))
+
+
+def _bounds_by_boxes(copula: Copula, ends: list[Array], limits: Array) -> list[float]:
+    """The cdf of the sum with the risks rounded up, and down, as sums of the masses of boxes."""
+    axes, cells = len(ends), ends[0].size
     # Each column numbers one cell along every axis. A cell that starts at s or beyond is dropped.
     index = np.indices([cells] * axes).reshape(axes, -1)
     index = index[:, index.sum(axis=0) < cells]
+    edges = [np.append(-np.inf, logits) for logits in ends]
+    # So is a cell that holds no value of a risk, as most do for a discrete one.
+    index = index[:, np.all([e[i] < e[i + 1] for e, i in zip(edges, index, strict=True)], axis=0)]
+    steps = index.sum(axis=0)
+    sign = 1
+    # A survival copula gives a box the mass that its base copula gives the opposite box.
+    while isinstance(copula, SurvivalCopula):
+        copula, sign = copula.copula, -sign
+    low = np.transpose([*map(np.take, edges, index), np.full(steps.size, -np.inf)])
+    highs = (
+        np.transpose([*map(np.take, edges, index + 1), limits[steps + up]]) for up in (axes, 0)
+    )
+    return [box_mass(copula, *expit(sign * np.array([low, high][::sign]))).sum() for high in highs]
 
-    def rounded_cdf(excess: float, round_up: bool) -> float:
-        """The cdf of the rounded sum, at this excess over the least value of the sum."""
-        grid = np.linspace(0, excess, cells + 1)
-        # The first level is 0, so that an atom at the least value falls in the first cell.
-        levels = [
-            np.append(0, np.asarray(margin.cdf(margin.support()[0] + grid))[1:])
-            for margin in rounded_margins
-        ]
-        # In each cell, the last risk may take whatever the rounded ones leave of the excess.
-        steps_taken = index.sum(axis=0) + (axes if round_up else 0)
-        remainder = excess * (1 - steps_taken / cells)
-        low = [*map(np.take, levels, index), np.zeros(remainder.size)]
-        high = [*map(np.take, levels, index + 1), np.asarray(last_margin.cdf(lows[-1] + remainder))]
-        return box_mass(joint.copula, np.transpose(low), np.transpose(high)).sum()
 
-    def bound(round_up: bool) -> Values:
-        values = [rounded_cdf(x - lows.sum(), round_up) for x in s.flat]
-        return unwrap(np.clip(values, 0, 1).reshape(s.shape))
-
-    return Range(bound(round_up=True), bound(round_up=False))
+def _bounds_by_factors(copula: Elliptical, ends: list[Array], limits: Array, work: float) -> Array:
+    """The same, as a mean over the common factors, given which the rounded risks are convolved."""
+    axes, cells = len(ends), ends[0].size
+    # The transforms cost about twice as much as the normal probabilities.
+    points = work / (3 * NORMAL_CDF_WORK * (axes + 1) * cells)
+    rules = factor_rules(copula, np.clip(points, 2**9, MOST_FACTOR_POINTS))
+    length = fft.next_fast_len(axes * cells, real=True)
+    batch = max(BATCH_NUMBERS // length, 1)
+    sums = np.zeros((len(rules), 2))
+    for rule, row in zip(rules, sums, strict=True):
+        for start in range(0, rule.weights.size, batch):
+            part = rule[start : start + batch]
+            masses = [part.between(k, logits) for k, logits in enumerate(ends)]
+            transform = math.prod(fft.rfft(each, length, axis=0) for each in masses)
+            steps = fft.irfft(transform, length, axis=0)[:cells]
+            fits = part.below(axes, limits)
+            row += [(steps * fits[up : up + cells]).sum(axis=0) @ part.weights for up in (axes, 0)]
+    # The bounds are moved apart by twice their estimated error, so that they still enclose the cdf.
+    mean, error = mean_and_error(sums)
+    return mean + [-1, 1] * (2 * error + EXACT_RULE_RTOL * np.minimum(mean, 1 - mean))
 
 
 def correlation_bounds(margins: Sequence[LawLike]) -> Range:

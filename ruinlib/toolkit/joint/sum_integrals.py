@@ -22,13 +22,17 @@ from ...numerics.quadrature import EPS, integrate
 from ..copulas.copula import LOGIT_LIMIT, Copula, box_mass, logistic_density
 from .logit_scale import (
     LOGIT_EDGES,
+    NEGLIGIBLE_TAIL,
     logistic_integral,
     logistic_mass,
     logit_cdf,
     quantile_at_logit,
     quantile_breaks,
 )
-from .sum_law import InterpolatedLaw, SumOutline
+from .sum_law import MOST_SUM_KINKS, InterpolatedLaw, SumOutline
+
+# A sum over many atoms is quicker than an integral. Its error is absolute, so it stops here.
+LEAST_TAIL_BY_ATOMS = 1e-5
 
 
 class PairSum:
@@ -54,7 +58,31 @@ class PairSum:
         return SumOutline(self.margins, (float(least), float(most)), atoms, kinks)
 
     def sf(self, s: Array) -> Array:
-        """P(X + Y > s).
+        """P(X + Y > s)."""
+        for index, margin in enumerate(self.margins):
+            if isinstance(margin, Empirical) and margin.values.size > MOST_SUM_KINKS:
+                tails = self._sf_by_atoms(index, s)
+                if (far := tails < LEAST_TAIL_BY_ATOMS).any():
+                    tails[far] = self._sf_by_integrals(s[far])
+                return tails
+        return self._sf_by_integrals(s)
+
+    def _sf_by_atoms(self, index: int, s: Array) -> Array:
+        """1 − Σ P(X = x, Y ≤ s − x) over the values x of the discrete risk at this index."""
+        own, other = self.margins[index], self.margins[1 - index]
+        values = own.atoms()[0]
+        values = values[values <= own._isf(np.array(NEGLIGIBLE_TAIL))]
+        levels = np.append(0, own._cdf(values))
+        tails = np.ones(s.size)
+        for k, amount in enumerate(s):
+            limits = other._cdf(amount - values + _rounding_margin(amount))
+            low = np.column_stack([levels[:-1], np.zeros(values.size)])
+            high = np.column_stack([levels[1:], limits])
+            tails[k] -= box_mass(self.copulas[index], low, high).sum()
+        return tails
+
+    def _sf_by_integrals(self, s: Array) -> Array:
+        """P(X + Y > s), to a relative accuracy.
 
         For any c, it is P(min(X, c) + Y > s) + P(X + Y > s, Y ≤ s − c). With c near s/2, each term
         is an integral over the smaller of the two risks, in which its integrand is smooth.

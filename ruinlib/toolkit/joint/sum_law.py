@@ -15,11 +15,14 @@ from ...numerics.arrays import Array, Function
 from ...numerics.float_limits import NEAR_OVERFLOW
 from ...numerics.notices import warn
 from ...numerics.piecewise import REACH, Piecewise
+from ..far_tail import LimitedTails
 from .joint_law import JointLaw
 from .logit_scale import NEGLIGIBLE_TAIL
 
 # The interpolant follows the survival function down to this, well above its own integrals' floor.
 LEAST_INTERPOLATED_TAIL = 1e-150
+# A bounded sum has an absolute error, so its tail is resolved only down to this.
+LEAST_BOUNDED_TAIL = 1e-9
 # Each kink costs the interpolant a piece. Above the first count, a few values of the survival
 # function are quicker to integrate than to interpolate. Above the second, interpolation is refused.
 FEW_SUM_KINKS = 40
@@ -191,7 +194,7 @@ class InterpolatedLaw(Law):
         return self._interpolant.density(x)
 
 
-class SumLaw(InterpolatedLaw):
+class SumLaw(LimitedTails, InterpolatedLaw):
     """The law of the sum itself, whose moments and draws come from the joint law."""
 
     def __init__(
@@ -200,6 +203,8 @@ class SumLaw(InterpolatedLaw):
         super().__init__(sf, outline)
         self._joint = joint
         self._independent = independent
+        is_bounded = outline.support[1] < np.inf
+        self._least_tail = LEAST_BOUNDED_TAIL if is_bounded else 1e5 * LEAST_INTERPOLATED_TAIL
 
     def __repr__(self) -> str:
         return f"{self._joint}.total"
@@ -221,10 +226,12 @@ class SumLaw(InterpolatedLaw):
 
     def _sf(self, x: Array) -> Array:
         # With many kinks, the interpolant only repays its cost on a long array.
-        if self._has_few_kinks or x.size > 100:
+        if self._has_few_kinks or (x.size > 100 and self.kinks().size <= MOST_SUM_KINKS):
             return self._interpolant(x)
         finite = np.clip(x.ravel(), -NEAR_OVERFLOW, NEAR_OVERFLOW)
-        return np.clip(self._exact_sf(finite), 0, 1).reshape(x.shape)
+        # Each point has a panel for each kink, so batches bound the memory used.
+        batches = np.array_split(finite, finite.size // 100 + 1)
+        return np.clip(np.concatenate([*map(self._exact_sf, batches)]), 0, 1).reshape(x.shape)
 
     def _quantile(self, below: Array, above: Array) -> Array:
         at_an_end = not (below * above).all()

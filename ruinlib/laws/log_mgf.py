@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from functools import singledispatch
+from functools import partial, singledispatch
 
 import numpy as np
 from scipy import special
 
+from ..numerics.arrays import Array
 from ..numerics.notices import check_accuracy, warn
 from ..numerics.quadrature import integrate
 from .derived import affine
@@ -79,13 +80,14 @@ def _at_decay_rate(law: Law, r: float) -> float:
         if power < 1.001:  # The margin keeps the borderline power, 1, from passing.
             return np.inf
         # With t = y^(p − 1), the integral over x > median + reach has a bounded integrand.
-        integral, _ = integrate(
-            lambda t, _, c=polynomial, p=power: np.exp(np.polyval(c, t ** (1 / (p - 1)))), [0, 1]
-        )
+        integral, _ = integrate(partial(_exp_of_polynomial, polynomial, 1 / (power - 1)), [0, 1])
         beyond.append(r * reach * integral[0] / (power - 1))
     # This is the formula of `log_mgf`, for X − median.
-    total = (
-        1 + r * (centred.tail.cut(reach).laplace(-r) - centred._left_tail.laplace(r)) + beyond[1]
-    )
+    right, left = centred.tail.cut(reach).laplace(-r), centred._left_tail.laplace(r)
+    total = 1 + r * (right - left) + beyond[1]
     check_accuracy("E[exp(rX)] at the decay rate", total, abs(beyond[1] - beyond[0]), LOG_MGF_RTOL)
     return r * median + float(np.log(total))
+
+
+def _exp_of_polynomial(coefficients: list[float], exponent: float, t: Array, _: Array) -> Array:
+    return np.exp(np.polyval(coefficients, t**exponent))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,6 +12,7 @@ import numpy as np
 from ...laws.lattice import ON_GRID_RTOL, Summarised, Summary, Tabulated, common_unit, multiples
 from ...laws.log_mgf import log_mgf
 from ...numerics.arrays import Array
+from ...numerics.notices import AccuracyWarning
 from ...numerics.roots import positive_root
 from ..far_tail import LimitedTails
 from .random_sums import RandomSum, convolve, masses_of_policies
@@ -143,7 +145,11 @@ def _decay_rate(term: RandomSum) -> float:
     if count_rate in (0, np.inf) or claim_rate == 0:
         return min(count_rate, claim_rate)
     guess = count_rate / term.claims.mean()
-    return positive_root(lambda r: log_mgf(term.claims, r) - count_rate, guess, limit=claim_rate)
+    # The search probes rates far above the root, where only the sign matters.
+    with warnings.catch_warnings(action="ignore", category=AccuracyWarning):
+        return positive_root(
+            lambda r: log_mgf(term.claims, r) - count_rate, guess, limit=claim_rate
+        )
 
 
 def exceeds_noise(masses: Array) -> Array:

@@ -47,9 +47,10 @@ def compound(
 
         S = X₁ + … + X_N,   with S = 0 if N = 0.
 
-    By default the grid is chosen for you. Claims on a lattice then give the exact law, if it
-    fits on about four million points. For others, VaR and ES are right to a relative 1e-4 or
-    better, as far into the tail as P(S > x) = 1e-9. See the Notes for what lies beyond.
+    By default the grid is chosen for you. Discrete claims then give the exact law, if it fits on a
+    lattice of about four million points, or if its likely outcomes are few enough to list. For
+    others, VaR and ES are right to a relative 1e-4 or better, as far into the tail as
+    P(S > x) = 1e-9. See the Notes for what lies beyond.
 
     Parameters
     ----------
@@ -98,12 +99,18 @@ def compound(
 
     Notes
     -----
-    Rounding leaves an absolute error of up to about 1e-13 + 1e-15·E[N] in a probability. A tail
-    probability near that size has no correct digit, and ``sf`` gives no warning of it. So with
-    more than 1,000 expected claims, the stated accuracy ends sooner, at P(S > x) = 1e-12·E[N].
+    Rounding leaves an absolute error of up to about 1e-13 + 1e-15·E[N] in a probability, and of
+    1e-14·√E[N] on the automatic grid from 5,000 claims on. The stated accuracy ends at a tail of
+    about 1,000 times that, or 1e-9 if that is larger. Past it, ``sf``, ``ppf``, ``isf``,
+    ``stop_loss`` and the risk measures give an `AccuracyWarning`, which states the limit.
 
     The automatic grid is a series of grids, one for each scale of x. Each is refined until its
-    quantiles settle, and then extrapolated to a step of zero.
+    quantiles settle, and then extrapolated to a step of zero. From 5,000 expected claims on, the
+    Laplace transform is inverted around the mean and no claim is rounded, so the margin of a
+    quantile over the mean is accurate too.
+
+    If the atoms are too many to list, the likeliest are kept and the rest are smoothed over. That
+    brings a warning if one of the rest may have a probability above 1e-5.
 
     References
     ----------
@@ -146,11 +153,9 @@ def independent_sum(
     It is the law of S = X₁ + … + Xₙ, in which each law of `laws` supplies `copies` independent
     terms.
 
-    As in `compound`, losses on a lattice give the exact law. For others, VaR and ES are right to
-    a relative 1e-4 or better, as far into the tail as P(S > x) = 1e-9, or 1e-12·n if that is
-    larger. A probability has an absolute error of up to about 1e-13 + 1e-15·n, so one near that
-    size has no correct digit, and ``sf`` gives no warning of it. For two losses,
-    ``Joined(laws).total`` reaches much further.
+    The accuracy is that of `compound`, with n for the number of claims: VaR and ES are right to a
+    relative 1e-4 or better as far into the tail as about P(S > x) = 1e-9, and warn beyond. For two
+    losses, ``Joined(laws).total`` reaches much further.
 
     Parameters
     ----------
@@ -197,8 +202,7 @@ def independent_sum(
 
     Notes
     -----
-    A loss with no lower bound is cut off at its quantile of level 1e-14. A small sum of finite
-    laws that share no lattice is found exactly, by listing its outcomes.
+    A loss with no lower bound is cut off at its quantile of level 1e-14.
 
     References
     ----------

@@ -58,10 +58,14 @@ class Joined(JointLaw):
 
     Notes
     -----
-    Discrete margins are summed through their `table`. Comonotonic and countermonotonic risks are
-    functions of one uniform, and so is their sum. For any other pair, P(S > s) is an integral of
-    the copula's conditional cdf, and more independent risks are added one at a time. An unbounded
-    sum found by these integrals keeps its relative accuracy far into the right tail.
+    Discrete margins under a Gaussian or a Student copula are independent given some common factors,
+    over which their law is averaged. Under other copulas they are summed through their `table`.
+    Comonotonic and countermonotonic risks are functions of one uniform, and so is their sum. For
+    any other pair, P(S > s) is an integral of the copula's conditional cdf, and more independent
+    risks are added one at a time. An unbounded sum found by these integrals keeps its relative
+    accuracy far into the right tail.
+
+    The `total` gives an `AccuracyWarning` when it is asked about a tail that it does not resolve.
 
     ``cov`` and ``corr`` raise a ValueError if a margin has an infinite variance.
 
@@ -132,7 +136,7 @@ class Joined(JointLaw):
     def table(self) -> JointEmpirical:
         """Every outcome with its probability, as a `JointEmpirical`.
 
-        It may leave out the last 1e-17 of each margin. It raises a ValueError if a margin is not
+        It may leave out 1e-17 at each end of a margin. It raises a ValueError if a margin is not
         discrete, or if there are over 2²³ outcomes.
         """
         if not self._is_discrete:

@@ -9,7 +9,15 @@ from functools import cached_property
 
 import numpy as np
 
-from ...laws.lattice import ON_GRID_RTOL, Summarised, Summary, Tabulated, common_unit, multiples
+from ...laws.lattice import (
+    ON_GRID_RTOL,
+    Summarised,
+    Summary,
+    Tabulated,
+    common_unit,
+    is_discrete,
+    multiples,
+)
 from ...laws.log_mgf import log_mgf
 from ...numerics.arrays import Array
 from ...numerics.notices import AccuracyWarning
@@ -44,7 +52,10 @@ class SumRecipe:
     @cached_property
     def has_many_claims(self) -> bool:
         """Whether the law is found from its transform, as in many_claims.py."""
-        if not self.is_automatic or self.method != "fft" or self._expected_claims < MANY_CLAIMS:
+        if not self.is_automatic or self._expected_claims < MANY_CLAIMS:
+            return False
+        # A recursion is exact on a lattice. Off it, its grid could not resolve the claims.
+        if self.method != "fft" and self.span and all(is_discrete(t.claims) for t in self.terms):
             return False
         positive = sum(term.count.mean * term.claims._sf(np.zeros(1))[0] for term in self.terms)
         return positive >= MANY_CLAIMS and all(term.count.fits_its_table for term in self.terms)

@@ -23,16 +23,16 @@ from .nested_grids import GRID_RATIO, QUANTILE_AIM, GridResult, NestedGrids
 # The sum lies below its start with less than this probability.
 MASS_BELOW_START = 1e-40
 # The Fourier series of the tail has a period this many times as long as the range that it serves.
-# The tail is damped by exp(−DAMPING) over a period, so that the next period does not show.
+# The tail is damped by exp(−PERIOD_DAMPING) over a period, so that the next period does not show.
 PERIOD_RATIO = 8
-DAMPING = 32
+PERIOD_DAMPING = 32
 # The series starts with the fewest terms, and doubles them until the quantiles settle.
 FEWEST_TERMS = 2**11
 MOST_TERMS = 2**16
 # The series is summed at this many points or more, of which an eighth are in the range served.
 FEWEST_SERIES_POINTS = 2**16
 # A grid shorter than this many typical claims is left to `NestedGrids`, whose step resolves them.
-FEW_CLAIMS = 500
+SHORT_GRID_CLAIMS = 500
 # The law has a lump at each multiple of the typical claim if its transform there is above this.
 VISIBLE_LUMPS = 1e-5
 
@@ -44,7 +44,7 @@ def _log_transform(recipe: SumRecipe, s: Array) -> Array:
         transform: Function = term.claims.tail_transform
         if is_discrete(term.claims) and s.real.min() > 0:
             # The claims that are damped away are capped, since each of their values costs time.
-            transform = term.claims.capped_transform(2 * DAMPING / s.real.min())
+            transform = term.claims.capped_transform(2 * PERIOD_DAMPING / s.real.min())
         w = s * transform(s)
         # A real w near 1 has no digits left of 1 − w. The cap errs towards a larger transform.
         total += term.count.log_pgf(w if np.iscomplexobj(w) else np.minimum(w, 1 - 1e-9))
@@ -117,7 +117,7 @@ class TransformGrids(NestedGrids):
 
     def _refined(self, end: float) -> GridResult:
         """The tail from end/GRID_RATIO to `end`, with terms added until the quantiles settle."""
-        if not self.start and end < FEW_CLAIMS * self._typical_claim:
+        if not self.start and end < SHORT_GRID_CLAIMS * self._typical_claim:
             return super()._refined(end)
         period = PERIOD_RATIO * end
         terms = FEWEST_TERMS
@@ -128,7 +128,7 @@ class TransformGrids(NestedGrids):
             terms *= 2
         coefficients = np.empty(0, dtype=complex)
         while True:
-            s = (DAMPING + 2j * np.pi * np.arange(coefficients.size, terms)) / period
+            s = (PERIOD_DAMPING + 2j * np.pi * np.arange(coefficients.size, terms)) / period
             logs = _log_transform(self.recipe, s) + s * self.start
             coefficients = np.append(coefficients, -special.expm1(logs) / s)
             points = max(FEWEST_SERIES_POINTS, 4 * terms)
@@ -153,5 +153,5 @@ class TransformGrids(NestedGrids):
         damped = fft.irfft(coefficients * fading, points) * (points / period)
         last = points // PERIOD_RATIO
         cells = np.arange(last // GRID_RATIO, last)
-        tails = damped[cells] * np.exp(DAMPING * cells / points) / self.mass
+        tails = damped[cells] * np.exp(PERIOD_DAMPING * cells / points) / self.mass
         return cells * (period / points), tails

@@ -226,6 +226,8 @@ def independent_sum(
     for law, number in zip(laws, copies, strict=True):
         # A grid starts at zero, so a loss that can be negative is shifted up, and cut off there.
         start = _grid_start(law, step)
+        if step is None and size is None and _is_far_from_zero(law):
+            start = law.support()[0]
         shifted = layer(affine(law, 1, -start)) if start else law
         terms.append(RandomSum(Count.constant(number), shifted))
         origin += number * start
@@ -338,6 +340,12 @@ def _grid_start(law: Law, step: float | None) -> float:
         low = float(law.ppf(IGNORED_LEFT_MASS))
     low = min(low, 0)
     return low if step is None else np.floor(low / step) * step
+
+
+def _is_far_from_zero(law: Law) -> bool:
+    """Whether a continuous law is narrow beside its least value, where a grid should start."""
+    low = law.support()[0]
+    return bool(low > 0 and not law.atoms()[0].size and law._ppf(np.array(0.9)) < 1.1 * low)
 
 
 def _law_of_sum(

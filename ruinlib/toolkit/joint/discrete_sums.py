@@ -27,7 +27,7 @@ from .logit_scale import NEGLIGIBLE_TAIL, logit_cdf
 # The most points at which a table or a grid evaluates the copula. It bounds the memory used.
 MOST_JOINT_OUTCOMES = 2**23
 # The work allowed for a mean over common factors, in products of two numbers: about a second.
-FACTOR_WORK = 8e8
+FACTOR_WORK = 6e8
 # A normal probability costs as much as this many products, and a matrix does this many for one.
 NORMAL_CDF_WORK = 15
 MATRIX_SPEEDUP = 25

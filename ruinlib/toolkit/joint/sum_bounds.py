@@ -39,6 +39,8 @@ MOST_GRID_AXES = 7
 # at least the first number by default. The second limits their total.
 FEWEST_FACTOR_CELLS = 128
 MOST_FACTOR_CELLS = 2**15
+# The cdf of an elliptical pair costs an integral, so by default it has only this many cells.
+ELLIPTICAL_PAIR_CELLS = 2**13
 # The numbers of quantiles a risk that the rearrangement algorithm tries: 1,024 to 65,536.
 REARRANGEMENT_SIZES = 4 ** np.arange(5, 9)
 # It stops at the first of these estimated relative errors, and warns if it ends above the second.
@@ -67,8 +69,8 @@ def total_bounds(joint: Joined, s: ArrayLike, *, cells: int | None = None) -> Ra
         The finite amounts at which to bound the cdf.
     cells : int, optional
         The number of steps along each axis of the grid. The gap between the bounds shrinks as
-        1/cells. By default the grid has about 65,000 points in all, and at least 128 steps an axis
-        for a Gaussian or a Student copula.
+        1/cells. By default the grid has about 65,000 points in all. For a Gaussian or a Student
+        copula, an axis has from 128 to 8,192 steps.
 
     Returns
     -------
@@ -105,9 +107,11 @@ def total_bounds(joint: Joined, s: ArrayLike, *, cells: int | None = None) -> Ra
     if not np.isfinite(lows).all():
         raise ValueError("A margin is not bounded below: use joint.total, or joint.sample(n).")
     axes = len(joint.margins) - 1
-    by_factors = isinstance(joint.copula, Elliptical) and axes > 1
+    is_elliptical = isinstance(joint.copula, Elliptical)
+    by_factors = is_elliptical and axes > 1
     if cells is None:
         cells = max(round(2 ** (LOG2_GRID_POINTS / axes)), FEWEST_FACTOR_CELLS * by_factors)
+        cells = min(cells, ELLIPTICAL_PAIR_CELLS) if is_elliptical else cells
     cells = whole_number("cells", cells)
     if by_factors:
         too_large = cells * axes > MOST_FACTOR_CELLS

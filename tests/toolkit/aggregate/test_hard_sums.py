@@ -77,6 +77,7 @@ def test_many_classes_on_a_lattice_match_the_recursion():
             lambda: rl.independent_sum([stats.gamma(2, 0, 1e-6)], copies=1e5),
             stats.gamma(2e5, 0, 1e-6),
         ),
+        (lambda: rl.independent_sum([stats.expon(1e6)], copies=100), stats.gamma(100, 1e8)),
         (lambda: rl.independent_sum([stats.norm(1, 3)], copies=1e10), stats.norm(1e10, 3e5)),
         (lambda: rl.compound(stats.nbinom(1, 1e-7), stats.expon()), stats.expon(-1, 1e7)),
         (

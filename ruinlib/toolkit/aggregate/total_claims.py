@@ -13,9 +13,8 @@ from ...laws.adapters import as_law
 from ...laws.counts import not_negative
 from ...laws.derived import affine, layer
 from ...laws.empirical import Empirical
-from ...laws.lattice import common_unit, discretise, is_discrete
+from ...laws.lattice import discretise, is_discrete
 from ...laws.law import Law, LawLike
-from ...numerics.arrays import Array
 from ...numerics.checks import (
     check_plain,
     one_each,
@@ -26,7 +25,7 @@ from ...numerics.checks import (
 )
 from ...numerics.notices import warn
 from .automatic_grid import automatic_law
-from .independent_terms import MOST_GRID_POINTS, LatticeAggregate, SumRecipe
+from .independent_terms import MOST_GRID_POINTS, DiscreteAggregate, SumRecipe
 from .random_sums import Count, RandomSum
 
 # A grid with the user's step or size may leave out this much of the mass without a warning.
@@ -39,9 +38,6 @@ LARGEST_GRID_SIZE = 8 * MOST_GRID_POINTS
 MOST_RECURSION_POINTS = 2**17
 # A loss with no lower bound is cut off where this much of its mass lies below.
 IGNORED_LEFT_MASS = 1e-14
-# The outcomes of a sum of finite laws are enumerated only within these limits, for speed.
-MOST_ENUMERATED_TERMS = 100
-MOST_ENUMERATED_OUTCOMES = 10**6
 
 
 def compound(
@@ -58,9 +54,10 @@ def compound(
 
         S = X₁ + … + X_N,   with S = 0 if N = 0.
 
-    By default the grid is chosen for you. Claims on a lattice then give the exact law, if it
-    fits on about four million points. For others, VaR and ES are right to a relative 1e-4 or
-    better, as far into the tail as P(S > x) = 1e-9. See the Notes for what lies beyond.
+    By default the grid is chosen for you. Discrete claims then give the exact law, if it fits on a
+    lattice of about four million points, or if its likely outcomes are few enough to list. For
+    others, VaR and ES are right to a relative 1e-4 or better, as far into the tail as
+    P(S > x) = 1e-9. See the Notes for what lies beyond.
 
     Parameters
     ----------
@@ -109,12 +106,18 @@ def compound(
 
     Notes
     -----
-    Rounding leaves an absolute error of up to about 1e-13 + 1e-15·E[N] in a probability. A tail
-    probability near that size has no correct digit, and ``sf`` gives no warning of it. So with
-    more than 1,000 expected claims, the stated accuracy ends sooner, at P(S > x) = 1e-12·E[N].
+    Rounding leaves an absolute error of up to about 1e-13 + 1e-15·E[N] in a probability, and of
+    1e-14·√E[N] on the automatic grid from 5,000 claims on. The stated accuracy ends at a tail of
+    about 1,000 times that, or 1e-9 if that is larger. Past it, ``sf``, ``ppf``, ``isf``,
+    ``stop_loss`` and the risk measures give an `AccuracyWarning`, which states the limit.
 
     The automatic grid is a series of grids, one for each scale of x. Each is refined until its
-    quantiles settle, and then extrapolated to a step of zero.
+    quantiles settle, and then extrapolated to a step of zero. From 5,000 expected claims on, the
+    Laplace transform is inverted around the mean and no claim is rounded, so the margin of a
+    quantile over the mean is accurate too.
+
+    If the atoms are too many to list, the likeliest are kept and the rest are smoothed over. That
+    brings a warning if one of the rest may have a probability above 1e-5.
 
     References
     ----------
@@ -133,14 +136,14 @@ def compound(
     count = Count.of(frequency)
     claims = not_negative(severity, "severity")
     method = one_of("method", method, ("fft", "panjer"))
-    if method == "panjer" and count.table is not None:
-        # A fit, or the result of `as_law`, may wrap a SciPy law that the recursion takes.
+    if count.table is not None and (method == "panjer" or not count.fits_its_table):
+        # A fit, or the result of `as_law`, may wrap a SciPy law that needs no table.
         count = Count.of(getattr(count.table, "source", count.table))
-        if count.table is not None:
-            raise ValueError(
-                'method="panjer" needs stats.poisson, stats.binom or stats.nbinom as the '
-                'frequency: use method="fft" for any other.'
-            )
+    if method == "panjer" and count.table is not None:
+        raise ValueError(
+            'method="panjer" needs stats.poisson, stats.binom or stats.nbinom as the '
+            'frequency: use method="fft" for any other.'
+        )
     return _law_of_sum([RandomSum(count, claims)], method, step, size)
 
 
@@ -157,11 +160,9 @@ def independent_sum(
     It is the law of S = X₁ + … + Xₙ, in which each law of `laws` supplies `copies` independent
     terms.
 
-    As in `compound`, losses on a lattice give the exact law. For others, VaR and ES are right to
-    a relative 1e-4 or better, as far into the tail as P(S > x) = 1e-9, or 1e-12·n if that is
-    larger. A probability has an absolute error of up to about 1e-13 + 1e-15·n, so one near that
-    size has no correct digit, and ``sf`` gives no warning of it. For two losses,
-    ``Joined(laws).total`` reaches much further.
+    The accuracy is that of `compound`, with n for the number of claims: VaR and ES are right to a
+    relative 1e-4 or better as far into the tail as about P(S > x) = 1e-9, and warn beyond. For two
+    losses, ``Joined(laws).total`` reaches much further.
 
     Parameters
     ----------
@@ -208,8 +209,7 @@ def independent_sum(
 
     Notes
     -----
-    A loss with no lower bound is cut off at its quantile of level 1e-14. A small sum of finite
-    laws that share no lattice is found exactly, by listing its outcomes.
+    A loss with no lower bound is cut off at its quantile of level 1e-14.
 
     References
     ----------
@@ -228,15 +228,13 @@ def independent_sum(
     step = None if step is None else positive_number("step", step)
     laws = [as_law(law, "laws") for law in _nonempty_list("laws", laws)]
     copies = np.broadcast_to(one_each("copies", copies, len(laws), "law", whole=True), len(laws))
-    if step is None and size is None:
-        enumerated = _by_enumeration(laws, copies)
-        if enumerated is not None:
-            return enumerated
     terms = []
     origin = 0.0
     for law, number in zip(laws, copies, strict=True):
         # A grid starts at zero, so a loss that can be negative is shifted up, and cut off there.
         start = _grid_start(law, step)
+        if step is None and size is None and _is_far_from_zero(law):
+            start = law.support()[0]
         shifted = layer(affine(law, 1, -start)) if start else law
         terms.append(RandomSum(Count.constant(number), shifted))
         origin += number * start
@@ -352,22 +350,10 @@ def _grid_start(law: Law, step: float | None) -> float:
     return low if step is None else np.floor(low / step) * step
 
 
-def _by_enumeration(laws: list[Law], copies: Array) -> Law | None:
-    """The sum of finite laws that share no lattice, if its outcomes are few enough to list."""
-    all_finite = all(is_discrete(law) and np.isfinite(law.support()).all() for law in laws)
-    if not all_finite or copies.sum() > MOST_ENUMERATED_TERMS:
-        return None
-    # A lattice with up to 10,000 steps to the smallest value is left to the grid.
-    if common_unit(abs(np.hstack([law.atoms()[0] for law in laws])), 10**4):
-        return None
-    total = Empirical([0])
-    for index in np.repeat(np.arange(len(laws)), copies.astype(int)):
-        values, masses = laws[index].atoms()
-        if total.values.size * values.size > MOST_ENUMERATED_OUTCOMES:
-            return None
-        sums = np.add.outer(total.values, values)
-        total = Empirical(sums.ravel(), np.outer(total.weights, masses).ravel())
-    return total
+def _is_far_from_zero(law: Law) -> bool:
+    """Whether a continuous law is narrow beside its least value, where a grid should start."""
+    low = law.support()[0]
+    return bool(low > 0 and not law.atoms()[0].size and law._ppf(np.array(0.9)) < 1.1 * low)
 
 
 def _law_of_sum(
@@ -394,7 +380,7 @@ def _law_of_sum(
         )
     else:
         masses = recipe.masses(step, size)
-    law = LatticeAggregate(recipe, step, masses)
+    law = DiscreteAggregate.on_grid(recipe, step, masses)
     _warn_if_coarse(recipe, step)
     if law.lost > MOST_LOST_MASS:
         warn(

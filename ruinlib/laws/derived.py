@@ -156,6 +156,7 @@ def layer(law: LawLike, deductible: float = 0.0, limit: float = np.inf) -> Law:
     limit = np.inf if is_infinity("limit", limit) else real_number("limit", limit, low=0)
     if limit == 0 or deductible >= law.support()[1]:
         return Empirical([0])
+    law.sf(deductible)  # A computed law warns here if it does not resolve its tail so far out.
     if isinstance(law, Empirical) and (limit < np.inf or _has_finitely_many_values(law)):
         return Empirical(np.clip(law.values - deductible, 0, limit), law.weights)
     return _Layer(_Affine(law, 1.0, -deductible) if deductible else law, limit)

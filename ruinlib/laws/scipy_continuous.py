@@ -363,5 +363,5 @@ class ScipyContinuous(ScipyLaw):
             log_pdf = np.nan_to_num(self._call("logpdf", x), nan=-np.inf)
             return np.exp(log_pdf - s * x) * np.expm1(s * (x - end)) / s
 
-        beyond, _ = integrate(integrand, end * 2.0 ** np.arange(20))
+        beyond, _ = integrate(integrand, end * 2.0 ** np.arange(45))
         return tail.cut(end).laplace(s) + beyond[0]

@@ -18,6 +18,16 @@ NEWER_NAMES = {"sf": "ccdf", "ppf": "icdf", "isf": "iccdf", "var": "variance"}
 MEAN_DISAGREEMENT = 1e-7
 
 
+def scipy_family(source: Any) -> str | None:
+    """The name of a frozen law's family, if it is SciPy's own. A user's may have any name."""
+    if not hasattr(source, "dist"):
+        return None
+    from scipy import stats
+
+    name = getattr(source.dist, "name", "")
+    return name if type(getattr(stats, name, None)) is type(source.dist) else None
+
+
 def has_formula(source: Any, *hooks: str) -> bool:
     """Whether a law's class has one of these hooks, so that SciPy needs no generic method for it.
 
@@ -56,12 +66,7 @@ class ScipyLaw(Law):
 
     @cached_property
     def _family(self) -> str | None:
-        """The name of the family, if it is SciPy's own. A user's may have any name."""
-        from scipy import stats
-
-        family = getattr(self.source, "dist", None)
-        name = getattr(family, "name", "")
-        return name if family and type(getattr(stats, name, None)) is type(family) else None
+        return scipy_family(self.source)
 
     @property
     def _is_users_own(self) -> bool:

@@ -41,3 +41,10 @@ def test_a_mixed_poisson_count_with_no_mean():
     assert count.pmf(0) == pytest.approx(mixing.expect(lambda x: np.exp(-x)), rel=1e-8)
     assert count.sf(1e15) == pytest.approx(1e-12, rel=1e-3, abs=0)
     assert count.mean() == np.inf
+
+
+def test_just_below_the_decay_rate():
+    # An inverse Gaussian law with the shape μ has log E[exp(rX)] = (1 − √(1 − 2μ²r))/μ.
+    r = (1 - 1e-8) / (2 * 0.3**2)
+    premium = rl.premium(stats.invgauss(0.3), "exponential", r)
+    assert premium * r == pytest.approx((1 - 1e-4) / 0.3, rel=1e-9)

@@ -16,10 +16,11 @@ from ...laws.counts import count_law
 from ...laws.lattice import LISTED, ON_GRID_RTOL, is_discrete, lattice_tails, masses_of
 from ...laws.law import Law, LawLike
 from ...laws.log_mgf import log_mgf
+from ...laws.scipy_law import scipy_family
 from ...numerics.arrays import Array
 
 # SciPy's names for the laws of Panjer's (a, b, 0) class.
-PANJER_FAMILIES = ("poisson", "binom", "bernoulli", "nbinom")
+PANJER_FAMILIES = ("poisson", "binom", "bernoulli", "nbinom", "geom")
 # A recursion or a direct convolution with more multiplications than this would take minutes.
 MOST_MULTIPLICATIONS = 1e11
 # With fewer than this, a direct convolution is quick, and it keeps the digits of tiny masses.
@@ -51,20 +52,31 @@ class Count:
     @classmethod
     def of(cls, frequency: LawLike) -> Count:
         """The count with this law. A constant, or one of PANJER_FAMILIES, needs no table."""
-        family = getattr(getattr(frequency, "dist", None), "name", None)
-        if family in PANJER_FAMILIES:
-            with np.errstate(all="ignore"):
-                mean, var = frequency.stats()
-                low, high = frequency.support()
-            # A shifted, degenerate or invalid law is left to the general case below.
-            if np.ndim(mean) == 0 and low == 0 and 0 < mean < np.inf:
-                is_binomial = high < np.inf
-                return cls(float(mean), float(-mean / high if is_binomial else var / mean - 1))
+        parts = cls.panjer_parts(frequency)
+        if len(parts) == 1:
+            return parts[0]
         law = count_law(frequency, "frequency")
         if law.var() == 0:
             return cls.constant(law.mean())
         overdispersion = law.var() / law.mean() - 1 if law.var() < np.inf else np.inf
         return cls(law.mean(), overdispersion, law)
+
+    @classmethod
+    def panjer_parts(cls, frequency: LawLike) -> list[Count]:
+        """Counts of Panjer's class that add up to this one: itself, or a constant and the rest.
+
+        There are none unless it is a valid law of PANJER_FAMILIES, shifted by a whole number.
+        """
+        if scipy_family(frequency) not in PANJER_FAMILIES:
+            return []
+        with np.errstate(all="ignore"):
+            mean, var = frequency.stats()
+            low, high = frequency.support()
+        if np.ndim(mean) or not 0 <= low < mean < np.inf or low % 1:
+            return []
+        mean, trials = float(mean - low), float(high - low)
+        rest = cls(mean, -mean / trials if trials < np.inf else float(var) / mean - 1)
+        return [cls.constant(float(low)), rest] if low else [rest]
 
     @classmethod
     def binomial(cls, trials: float, probability: float) -> Count:

@@ -136,9 +136,10 @@ def compound(
     count = Count.of(frequency)
     claims = not_negative(severity, "severity")
     method = one_of("method", method, ("fft", "panjer"))
-    if count.table is not None and (method == "panjer" or not count.fits_its_table):
-        # A fit, or the result of `as_law`, may wrap a SciPy law that needs no table.
-        count = Count.of(getattr(count.table, "source", count.table))
+    # A shifted law of Panjer's class needs no table, nor does a fit that wraps such a law.
+    avoids_table = method == "panjer" or not count.fits_its_table
+    if avoids_table and (parts := Count.panjer_parts(getattr(count.table, "source", None))):
+        return _law_of_sum([RandomSum(part, claims) for part in parts], method, step, size)
     if method == "panjer" and count.table is not None:
         raise ValueError(
             'method="panjer" needs stats.poisson, stats.binom or stats.nbinom as the '

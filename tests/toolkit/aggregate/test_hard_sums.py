@@ -126,3 +126,21 @@ def test_a_few_policies_are_exact_in_any_tail():
 def test_the_level_zero_among_many_gives_the_least_value():
     total = rl.independent_sum([stats.uniform(1, 1)] * 2)
     assert total.ppf(np.linspace(0, 1, 2000))[0] == 2
+
+
+@pytest.mark.slow
+def test_a_geometric_count_with_a_huge_mean():
+    # A geometric number of exponential claims, from one on, is exponential.
+    total = rl.compound(stats.geom(1e-7), stats.expon())
+    assert total.ppf(0.995) == pytest.approx(1e7 * np.log(200), rel=1e-5)
+
+
+def test_a_users_count_is_not_known_by_its_name():
+    uniform = type("Mine", (stats.rv_discrete,), {"_pmf": lambda self, k: 0.25 + 0 * k})
+    total = rl.compound(uniform(a=0, b=3, name="binom")(), rl.Empirical([2]))
+    assert total.pmf([0, 2, 4, 6]) == pytest.approx([0.25] * 4, rel=1e-12)
+
+
+def test_a_layer_beyond_the_resolved_tail_is_reported():
+    with pytest.warns(rl.AccuracyWarning, match="does not resolve the last"):
+        rl.layer(rl.compound(stats.poisson(3), stats.expon()), 60)

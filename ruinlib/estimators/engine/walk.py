@@ -59,12 +59,10 @@ def walk(sampler: PathSampler, horizon: Array, target: Array, rng: Rng) -> Itera
             rows = 1
             distance_to_ruin = target[path] - loss
         else:
-            # Long blocks save calls, but the steps drawn after a path has ended are wasted. So a
-            # block adds at most a quarter to the steps taken so far.
-            rows = max(1, min(STEPS_PER_BLOCK // path.size, steps_taken // 4))
+            rows = rows_per_block(path.size, steps_taken)
             distance_to_ruin = target  # a placeholder, which such a sampler does not read
         waits, claims, between_claims = sampler.step((rows, path.size), distance_to_ruin, rng)
-        times = _running_sums(time, waits)
+        times = running_sums(time, waits)
         past_horizon = times[-1] > end
         if past_horizon.any():
             # The wait that spans the horizon is cut short, and later steps become empty.
@@ -72,7 +70,7 @@ def walk(sampler: PathSampler, horizon: Array, target: Array, rng: Rng) -> Itera
             times = np.minimum(times, end)
             waits = np.diff(times, axis=0)
         moves, rises = between_claims(waits)
-        losses = _running_sums(loss, moves + claims)
+        losses = running_sums(loss, moves + claims)
         yield Block(path, times, losses, moves, rises, claims)
         time, loss = times[-1], losses[-1]
         steps_taken += rows
@@ -82,7 +80,14 @@ def walk(sampler: PathSampler, horizon: Array, target: Array, rng: Rng) -> Itera
             path, end, time, loss = path[running], end[running], time[running], loss[running]
 
 
-def _running_sums(start: Array, steps: Array) -> Array:
+def rows_per_block(paths: int, steps_taken: int) -> int:
+    """How many steps of each path to draw at once."""
+    # Long blocks save calls, but the steps drawn after a path has ended are wasted. So a block
+    # adds at most a quarter to the steps taken so far.
+    return max(1, min(STEPS_PER_BLOCK // paths, steps_taken // 4))
+
+
+def running_sums(start: Array, steps: Array) -> Array:
     """The row `start`, and then its sum with the first row of `steps`, the first two, and so on."""
     sums = np.empty((len(steps) + 1, start.size))
     sums[0] = start

@@ -17,11 +17,12 @@ from ...numerics.checks import real_number
 from ...numerics.inversion import talbot
 from ...numerics.quadrature import EPS
 from .. import accuracy
+from .exponential_claims import ExponentialHorizon, exponential_tail
 from .finite_horizon import FiniteHorizon
 from .fixed_date import below_zero
 from .phase_type_ruin import phase_type_ruin
 from .record_lows import RecordLows
-from .solver import Curve, Solver
+from .solver import Curve, Horizon, Solver
 
 # The aim of a coarse solve. The estimates of the error are ten times too cautious, or more.
 COARSE_RTOL = 3e-2
@@ -100,7 +101,11 @@ class LevySolver(Solver, solves=Subordinator):
 
         return curve
 
-    def finite_horizon(self, *, coarse: bool = False) -> FiniteHorizon:
+    def finite_horizon(self, *, coarse: bool = False) -> Horizon:
+        model, poisson = self.model, self.losses._compound_poisson
+        if poisson and model.premium > 0 and not model.volatility:
+            if claims := exponential_tail(poisson.claims):
+                return ExponentialHorizon(poisson.rate, claims, model.premium)
         if coarse:
             return FiniteHorizon(self.model, self.losses, COARSE_RTOL)
         return FiniteHorizon(self.model, self.losses)

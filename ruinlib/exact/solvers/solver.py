@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import ClassVar, NoReturn
+from typing import ClassVar, NoReturn, Protocol
 
 import numpy as np
 
@@ -12,13 +12,22 @@ from ...models.risk_model import RiskModel, checked, entry_for, money_scale
 from ...numerics.arrays import Array
 from ...numerics.roots import positive_root
 from .. import accuracy
-from .finite_horizon import FiniteHorizon
 from .record_lows import RecordLows
 
 # A function of finite u ≥ 0 that returns its values and their estimated errors.
 Curve = Callable[[Array], tuple[Array, Array]]
 
 _SOLVERS: dict[type[LossProcess], type[Solver]] = {}
+
+
+class Horizon(Protocol):
+    """The law of the time of ruin, for flat arrays of finite u ≥ 0 and time > 0."""
+
+    def probability(self, u: Array, time: Array) -> tuple[Array, Array]:
+        """ψ(u, time), and its estimated error."""
+
+    def density(self, u: Array, time: Array) -> tuple[Array, Array]:
+        """The derivative of ψ(u, time) in time, and its estimated error."""
 
 
 def solver_for(model: RiskModel, asked: str) -> Solver:
@@ -58,7 +67,7 @@ class Solver:
         """ψ, where ruin is neither certain nor impossible. If `coarse`, three digits will do."""
         self.refuse()
 
-    def finite_horizon(self, *, coarse: bool = False) -> FiniteHorizon:
+    def finite_horizon(self, *, coarse: bool = False) -> Horizon:
         """The law of the time of ruin."""
         self.refuse()
 

@@ -6,8 +6,10 @@ from functools import cache
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import optimize
 
 from ..models.risk_model import RiskModel, money_scale, ruin_is_certain
+from ..models.subordinator import Subordinator
 from ..numerics.arrays import Values, unwrap
 from ..numerics.checks import real_array
 from ..numerics.notices import check_accuracy
@@ -21,6 +23,8 @@ PROBABILITY_FLOOR = 1e-305
 # A coarse search tries this many octaves of u, before it turns to a root finder with this accuracy.
 COARSE_OCTAVES = 5
 COARSE_CAPITAL_RTOL = 3e-4
+# The capital is usually within this factor of a coarse answer.
+COARSE_SPREAD = 1.001
 
 
 def required_capital(
@@ -115,8 +119,37 @@ def coarse_capital(model: RiskModel, probability: float, horizon: float, guess: 
     return _least_capital(curve, probability, guess, COARSE_CAPITAL_RTOL)
 
 
-def _least_capital(curve: Curve, target: float, guess: float, rtol: float) -> float:
-    """The least u at which a falling curve is at most the target."""
+def _rough_capital(model: RiskModel, target: float, horizon: float) -> float:
+    """The order of magnitude of the capital for a horizon, or zero if nothing suggests one.
+
+    One claim may ruin, or many together. The first needs about the amount that a claim exceeds by
+    the horizon with the target probability. For the second, cap the claims there, and take the
+    surplus for a Brownian motion with the variance v and the drift d. Chernoff's bound on ψ is then
+    exp(−(u + dT)²/(2vT)) if u > dT, and exp(−2du/v) otherwise.
+    """
+    if not isinstance(model.losses, Subordinator) or target == 1:
+        return 0.0
+    tail = model.losses.tail
+    exceeded = tail.edges[1:][horizon * tail(tail.edges[:-1]) > target]
+    if not exceeded.size:
+        return 0.0
+    one_claim = float(exceeded[-1])
+    capped = tail.cut(one_claim)
+    drift = model.premium - capped.integral()
+    variance = 2 * capped.tail().integral() + model.volatility**2
+    many_claims = np.sqrt(-2 * np.log(target) * variance * horizon) - drift * horizon
+    if many_claims < drift * horizon:
+        many_claims = -np.log(target) * variance / (2 * drift)
+    return float(many_claims) if np.isfinite(many_claims) else one_claim
+
+
+def _least_capital(
+    curve: Curve, target: float, guess: float, rtol: float, spread: float = 2.0
+) -> float:
+    """The least u at which a falling curve is at most the target.
+
+    It is first sought within a factor `spread` of the guess, if that is below two.
+    """
 
     @cache
     def margin(u: float) -> float:
@@ -125,6 +158,12 @@ def _least_capital(curve: Curve, target: float, guess: float, rtol: float) -> fl
         ruin = np.clip(values[0], PROBABILITY_FLOOR, 1)
         return float(np.log(max(target, PROBABILITY_FLOOR) / ruin))
 
+    near = guess
+    while spread < 2:
+        far = near * spread if margin(near) < 0 else near / spread
+        if (margin(near) < 0) != (margin(far) < 0):
+            return float(optimize.brentq(margin, near, far, xtol=rtol * far, maxiter=500))
+        near, spread = far, spread**4
     # The root finder reuses the first two values, so ψ(0) is computed only if it may be needed.
     if margin(guess) >= 0 and margin(guess / 2) >= 0 and margin(0.0) >= 0:
         return 0.0
@@ -135,15 +174,17 @@ def _capital(solver: Solver, curve: Curve, target: float, horizon: float) -> flo
     """The capital for one target and one horizon, with a warning if it is not accurate."""
     model = solver.model
     scale = money_scale(model) + (model.volatility * np.sqrt(horizon) if horizon < np.inf else 0)
-    guess = 4 * scale
+    guess, spread = 4 * scale, 2.0
     if horizon < np.inf and target:
-        # Each value of ψ(u, T) is slow, so start just above a coarse answer, unless that is zero.
-        guess = coarse_capital(model, target, horizon, guess) * 1.01 or guess
+        # Each new range of u is slow, so search close to a coarse answer, unless that is zero.
+        first_guess = max(guess, _rough_capital(model, target, horizon))
+        if coarse := coarse_capital(model, target, horizon, first_guess):
+            guess, spread = coarse, COARSE_SPREAD
     if guess == np.inf:
         return np.inf
     rtol = max(accuracy.OTHER_QUANTITIES, float(promised_for_ruin(solver, horizon)))
     # The root is located far more finely than promised, which leaves the whole allowance to ψ.
-    capital = _least_capital(curve, target, guess, rtol * 1e-4)
+    capital = _least_capital(curve, target, guess, rtol * 1e-4, spread)
     if not 0 < capital < np.inf:
         return capital
     past_root = 1 + rtol * 1e-3  # ten times the tolerance of the root

@@ -108,14 +108,19 @@ class CappedExponent(LaplaceExponent):
         self._spectra[tilt] = frequencies[1:-1], np.minimum(log_modulus[1:-1] + to_peak, 0)
         return self._spectra[tilt]
 
-    def roots(self, discounts: Array) -> Array:
-        """ρ with κ(ρ) = δ and Re ρ > 0, for δ on a vertical line that starts on the real axis."""
-        real_root = self.right_inverse(discounts[0].real, 1 / self.cap)
-        previous = self._quadratic_guess(real_root, discounts)
+    def roots(self, discounts: Array, known: Array) -> Array:
+        """ρ with κ(ρ) = δ and Re ρ > 0, for δ on a vertical line that starts on the real axis.
+
+        The first roots may be `known`.
+        """
+        if not known.size:
+            known = np.array([self.right_inverse(discounts[0].real, 1 / self.cap)], dtype=complex)
+        real_root = known[0].real
+        previous = self._quadratic_guess(real_root, discounts)[known.size :]
+        discounts = discounts[known.size :]
         previous_residual = self(previous) - discounts
         rho = self._fixed_point_step(previous, previous_residual)
-        rho[0] = real_root
-        pending = np.arange(1, discounts.size)
+        pending = np.arange(discounts.size)
         for _ in range(MOST_SECANT_STEPS):
             current = rho[pending]
             residual = self(current) - discounts[pending]
@@ -137,7 +142,7 @@ class CappedExponent(LaplaceExponent):
             rho[pending] = np.where(done, current, improved)
             pending = pending[~done]
             if not pending.size:
-                return rho
+                return np.append(known, rho)
         raise ArithmeticError("The roots of Lundberg's equation did not converge for this model.")
 
     def _quadratic_guess(self, real_root: float, discounts: Array) -> Array:

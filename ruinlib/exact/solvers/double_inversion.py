@@ -25,8 +25,10 @@ from .capped_exponent import CappedExponent
 # the two contours on top of each other. So the period in T is scaled by a factor that is close to
 # one but not round. Its digits have no other meaning.
 PERIOD_DETUNING = 0.9922
-# The pairs (s, δ) are evaluated in blocks of about this many, which bounds the memory.
-PAIRS_PER_BLOCK = 50_000
+# The pairs (s, δ) are evaluated in blocks of about this many, which fit in the processor's cache.
+PAIRS_PER_BLOCK = 16_000
+# A product of matrices is near its full speed once it has this many rows.
+TALLEST_NEEDED = 32
 # The rounding error is estimated from this many terms of each series, the first and largest ones.
 LEADING_TERMS = 64
 # With more claims expected than this, the probability exp(−λT) of none is negligible.
@@ -42,91 +44,156 @@ class PartialSums(NamedTuple):
     rounding: Array  # the estimated rounding error
 
 
+class Discounts(NamedTuple):
+    """Points δ of a contour, their roots ρ, and L(ρ)."""
+
+    delta: Array
+    rho: Array
+    losses_at_rho: Array
+
+
 class DiscountContour:
     """The Bromwich contour of discounts δ, with their roots ρ, for times from horizon/2 to horizon.
 
-    It has `count` points. It is moved to the right by `growth`, the exponential rate at which
-    Chernoff's bound on ψ grows in T.
+    It is moved to the right by `growth`, the exponential rate at which Chernoff's bound on ψ grows
+    in T. It finds each root once, however often the series is lengthened.
     """
 
-    def __init__(self, exponent: CappedExponent, horizon: float, growth: float, count: int) -> None:
-        self._exponent = exponent
-        self._period = SPAN * PERIOD_DETUNING * horizon
-        self._delta = contour(self._period, count, -growth)
-        self._rho = exponent.roots(self._delta)
-        self._losses_at_rho = exponent.loss_transform(self._rho)
+    def __init__(self, exponent: CappedExponent, horizon: float, growth: float) -> None:
+        self.exponent = exponent
+        self.period = SPAN * PERIOD_DETUNING * horizon
+        self._growth = growth
+        self._rho = self._losses_at_rho = np.empty(0, dtype=complex)
 
-    def invert(self, u: Array, time: Array, s: Array | None, density: bool) -> PartialSums:
-        """ψ, or its `density` in T, with u inverted along the contour s. None means that u = 0."""
-        delta = self._delta
+    def first(self, count: int) -> Discounts:
+        """The first `count` points."""
+        delta = contour(self.period, count, -self._growth)
+        if count > self._rho.size:
+            rho = self.exponent.roots(delta, known=self._rho)
+            losses = self.exponent.loss_transform(rho[self._rho.size :])
+            self._rho, self._losses_at_rho = rho, np.append(self._losses_at_rho, losses)
+        return Discounts(delta, self._rho[:count], self._losses_at_rho[:count])
+
+
+class DoubleSeries:
+    """ψ, or its `density` in T, at the sorted `times` and for u from capital/2 to capital.
+
+    The inner series, over δ, takes nearly all the work and does not depend on u. Its sums are
+    kept. So a longer series in u computes only its new terms, and another u costs little.
+    """
+
+    def __init__(
+        self, discounts: DiscountContour, capital: float, tilt: float, times: Array, density: bool
+    ) -> None:
+        self._discounts = discounts
+        self._exponent = discounts.exponent
+        self._capital = capital
+        self._tilt = tilt
+        self._times = times
+        self._density = density
+        self._losses_at_s = np.empty(0, dtype=complex)
+        # The inner sums for each length of the inner series.
+        self._inner_sums: dict[int, Array] = {}
+        self._kinks = None
+        if capital and not density:
+            self._kinks = _Kinks.of(self._exponent, capital, self._s(2), discounts.period)
+
+    def _s(self, count: int) -> Array:
+        return contour(SPAN * self._capital, count, self._tilt)
+
+    def sums(self, u: Array, time: Array, terms_in_u: int, terms_in_time: int) -> PartialSums:
+        """The series with these numbers of terms, at points whose times are among `times`."""
+        discounts = self._discounts.first(terms_in_time)
+        delta = discounts.delta
         # There is a row of weights for each of CUTS, and a last row for the derivative in T.
-        weights = filters(delta.size) / self._period / (1 if density else delta)
+        weights = filters(delta.size) / self._discounts.period / (1 if self._density else delta)
         weights = np.vstack([weights, weights[-1] * delta])
-        times, time_index = np.unique(time, return_inverse=True)
+        time_index = np.searchsorted(self._times, time)
         # The weights times exp(iT·Im δ), with the axes [δ, row, time]. The rest of exp(δT) is real.
-        kernel = weights.T[:, :, None] * np.exp(1j * delta.imag[:, None, None] * times)
+        kernel = weights.T[:, :, None] * np.exp(1j * delta.imag[:, None, None] * self._times)
         time_factor = np.exp(delta[0].real * time)
-        if s is None:
+        if not self._capital:
             # ψ(0, T) has the transform L(ρ)/(cδ), so a single series is enough.
-            at_zero = self._losses_at_rho / self._exponent.premium
+            at_zero = discounts.losses_at_rho / self._exponent.premium
             sums = np.tensordot(at_zero, kernel, 1)[:, time_index] * time_factor
             bands = np.array([np.zeros(u.size), abs(sums[0] - sums[1])])
             rounding = 4 * EPS * abs(weights[0]) @ abs(at_zero) * time_factor
             return PartialSums(sums[:-1].real, bands, abs(sums[-1].real), rounding)
 
-        kinks = None if density else _Kinks.of(self._exponent, s, u, delta, self._rho)
-        losses_at_s = self._exponent.loss_transform(s)
-        kappa = self._exponent.from_losses(s, losses_at_s)
-        over_discounts = self._sum_over_discounts(losses_at_s, kappa, kernel, kinks)
-        sums, bands = _sum_over_s(over_discounts, s, u, time_index)
+        s = self._s(terms_in_u)
+        sums, bands = _sum_over_s(self._over_discounts(s, discounts, kernel), s, u, time_index)
         # The step between two values of s, over 2π, is one over the period in u.
         factor = time_factor * np.exp(s[0].real * u) * s[1].imag / (2 * np.pi)
         values = sums[:-1] * factor
-        if kinks:
+        if self._kinks:
             # c·(1 − ψ(0, T)) has the transform 1/ρ.
-            survival = np.tensordot(delta / self._rho, kernel[:, :-1], 1)[:, time_index].real
-            values += kinks.values(u, time, survival * time_factor)
-        noise = self._rounding_noise(s, losses_at_s, kappa)
+            survival = np.tensordot(delta / discounts.rho, kernel[:, :-1], 1)[:, time_index].real
+            values += self._kinks.values(u, time, survival * time_factor)
+        noise = self._rounding_noise(s, discounts)
         rounding = 4 * EPS * np.linalg.norm(noise * abs(weights[0, :LEADING_TERMS]))
         return PartialSums(values, bands * factor, abs(sums[-1]) * factor, rounding * factor)
 
-    def _sum_over_discounts(
-        self, losses_at_s: Array, kappa: Array, kernel: Array, kinks: _Kinks | None
-    ) -> Array:
+    def _over_discounts(self, s: Array, discounts: Discounts, kernel: Array) -> Array:
         """The inner series, with the axes [half of the contour of δ, s, row, time].
 
         Symmetry saves the lower half of only one contour, that of s. So the lower half of the
         contour of δ is summed too, from the conjugates of the upper half.
         """
-        delta = self._delta
-        blocks = np.array_split(
-            np.arange(kappa.size), 1 + kappa.size * delta.size // PAIRS_PER_BLOCK
+        none = np.empty((2, 0, *kernel.shape[1:]), dtype=complex)
+        known = self._inner_sums.get(discounts.delta.size, none)
+        new = slice(known.shape[1], s.size)
+        if new.start >= new.stop:
+            return known[:, : s.size]
+        if s.size > self._losses_at_s.size:
+            further = self._exponent.loss_transform(s[self._losses_at_s.size :])
+            self._losses_at_s = np.append(self._losses_at_s, further)
+        losses_at_s = self._losses_at_s[new]
+        kappa = self._exponent.from_losses(s[new], losses_at_s)
+        # The filters are doubled to stand for both halves, which is undone here.
+        halves = [(mirror, mirror(kernel) / 2) for mirror in (np.positive, np.conj)]
+        sums = np.array(
+            [
+                _sum_of_slopes(
+                    (losses_at_s, kappa),
+                    (mirror(discounts.losses_at_rho), mirror(discounts.delta)),
+                    half_kernel,
+                )
+                for mirror, half_kernel in halves
+            ]
         )
-        sums = np.empty((2, kappa.size, *kernel.shape[1:]), dtype=complex)
-        for half, mirror in enumerate((np.positive, np.conj)):
-            # The filters are doubled to stand for both halves, which is undone here.
-            half_kernel = mirror(kernel) / 2
-            for block in blocks:
-                numerator = mirror(self._losses_at_rho) - losses_at_s[block, None]
-                transform = numerator / (kappa[block, None] - mirror(delta))
-                if kinks:
-                    transform -= kinks.transform(block, mirror)
-                sums[half, block] = np.tensordot(transform, half_kernel, 1)
-        return sums
+        if self._kinks:
+            sums -= self._kinks.over_discounts(s, new, discounts, halves)
+        self._inner_sums[discounts.delta.size] = known = np.concatenate([known, sums], axis=1)
+        return known
 
-    def _rounding_noise(self, s: Array, losses_at_s: Array, kappa: Array) -> Array:
+    def _rounding_noise(self, s: Array, discounts: Discounts) -> Array:
         """The rounding error of (L(ρ) − L(s))/(κ(s) − δ) over EPS, for the leading s and δ."""
         leading = slice(LEADING_TERMS)
-        at_s = losses_at_s[leading, None]
-        at_rho = self._losses_at_rho[leading]
-        delta = self._delta[leading]
-        denominator = abs(kappa[leading, None] - delta)
+        at_s = self._losses_at_s[leading, None]
+        at_rho = discounts.losses_at_rho[leading]
+        delta = discounts.delta[leading]
+        denominator = abs(self._exponent.from_losses(s[leading, None], at_s) - delta)
         # The error of a difference is proportional to the sizes of its terms.
         numerator_noise = abs(at_s) + abs(at_rho)
         kappa_noise = abs(s[leading, None]) * (abs(self._exponent.premium) + abs(at_s))
         denominator_noise = kappa_noise + abs(delta)
         from_denominator = abs(at_rho - at_s) * denominator_noise / denominator
         return (numerator_noise + from_denominator) / denominator
+
+
+def _sum_of_slopes(rows: tuple[Array, Array], columns: tuple[Array, Array], kernel: Array) -> Array:
+    """Σₖ kernel[k]·(bₖ − aⱼ)/(xⱼ − yₖ) for each j, given the rows (a, x) and the columns (b, y)."""
+    (a, x), (b, y) = rows, columns
+    flat_kernel = kernel.reshape(y.size, -1)
+    sums = np.empty((x.size, flat_kernel.shape[1]), dtype=complex)
+    # A wide kernel needs tall blocks, or it would be read from memory again and again.
+    height = max(PAIRS_PER_BLOCK // y.size, min(flat_kernel.shape[1], TALLEST_NEEDED), 1)
+    for start in range(0, x.size, height):
+        block = slice(start, start + height)
+        slopes = b - a[block, None]
+        slopes /= x[block, None] - y
+        sums[block] = slopes @ flat_kernel
+    return sums.reshape(x.size, *kernel.shape[1:])
 
 
 def _sum_over_s(
@@ -161,61 +228,60 @@ class _Kinks:
     """
 
     @classmethod
-    def of(
-        cls, exponent: CappedExponent, s: Array, u: Array, delta: Array, rho: Array
-    ) -> _Kinks | None:
-        """The function, or None if ψ has no such kinks near these points."""
+    def of(cls, exponent: CappedExponent, capital: float, s: Array, period: float) -> _Kinks | None:
+        """The function, or None if ψ has no such kinks near this capital.
+
+        `s` is the start of the contour in u, and `period` is that of the series in T.
+        """
         if exponent.half_variance:  # A volatility smooths the kinks away.
             return None
         sizes, rates = exponent.losses.condensed_atoms()
-        # The filter copes with a kink that is far below every u.
-        near = (sizes > u.min() / 4) & (sizes < exponent.cap)
-        return cls(exponent, sizes[near], rates[near], s, delta, rho) if near.any() else None
+        # The filter copes with a kink below a quarter of the least u, which is about capital/2.
+        near = (sizes > capital / 8.5) & (sizes < exponent.cap)
+        return cls(exponent, sizes[near], rates[near], s, period) if near.any() else None
 
     def __init__(
-        self,
-        exponent: CappedExponent,
-        sizes: Array,
-        rates: Array,
-        s: Array,
-        delta: Array,
-        rho: Array,
+        self, exponent: CappedExponent, sizes: Array, rates: Array, s: Array, period: float
     ) -> None:
         self._sizes = sizes
         self._rates = rates
         self._premium = exponent.premium
-        self._s = s
-        self._delta = delta
         self._claim_rate = float(exponent.losses.levy_tail(0))
         # This puts the pole of J's transform, at −a, five steps or more left of the contour.
         self._ramp_decay = abs(s[0]) + 5 * s[1].imag
-        atoms_tail = Piecewise.steps(np.append(0, sizes), np.cumsum(rates[::-1])[::-1])
+        self._atoms_tail = Piecewise.steps(np.append(0, sizes), np.cumsum(rates[::-1])[::-1])
+        self._ramps_at_s = np.empty(0, dtype=complex)
+        # The term in exp(−λT) comes from the paths whose first claim ruins. The period is about
+        # SPAN times the horizon.
+        self._has_first_claim_term = self._claim_rate * period / SPAN < MANY_EXPECTED_CLAIMS
 
-        def ramps_transform(z: Array) -> Array:
-            # The numerator is Σ λᵢ·exp(−z·xᵢ).
-            return (rates.sum() - z * atoms_tail.laplace(z)) / (z + self._ramp_decay) ** 2
+    def _ramps_transform(self, z: Array) -> Array:
+        """Ĵ(z), the transform of J. Its numerator is Σ λᵢ·exp(−z·xᵢ)."""
+        return (self._rates.sum() - z * self._atoms_tail.laplace(z)) / (z + self._ramp_decay) ** 2
 
-        self._ramps_at_s = ramps_transform(s)
+    def over_discounts(
+        self, s: Array, new: slice, discounts: Discounts, halves: list[tuple[np.ufunc, Array]]
+    ) -> Array:
+        """The inner series for δ times the function's transform, at s[new].
+
+        Each half of the contour of δ is given by its mirror and its kernel.
+        """
+        further = self._ramps_transform(s[self._ramps_at_s.size :])
+        self._ramps_at_s = np.append(self._ramps_at_s, further)
+        ramps, delta, premium = self._ramps_at_s[new], discounts.delta, self._premium
         # δ times the transform of 1 − ψ(0, T).
-        self._survival = delta / (self._premium * rho)
-        # The term in exp(−λT) comes from the paths whose first claim ruins. The period in T is
-        # 2π over the step in δ, and about SPAN times the horizon.
-        expected_claims = self._claim_rate * 2 * np.pi / SPAN / delta[1].imag
-        self._has_first_claim_term = expected_claims < MANY_EXPECTED_CLAIMS
+        survival = delta / (premium * discounts.rho)
+        totals = np.array(
+            [ramps[:, None, None] * np.tensordot(mirror(survival), k, 1) for mirror, k in halves]
+        )
         if self._has_first_claim_term:
-            # With z = (δ + λ)/c and Ĵ the transform of J, J(u + cT)·exp(−λT) has the transform
-            # (Ĵ(s) − Ĵ(z))/(c·(z − s)).
-            self._z = (delta + self._claim_rate) / self._premium
-            self._ramps_at_z = ramps_transform(self._z)
-
-    def transform(self, block: Array, mirror: np.ufunc) -> Array:
-        """δ times the function's transform, for a block of the s and one half of the δ."""
-        ramps = self._ramps_at_s[block, None]
-        total = ramps * mirror(self._survival)
-        if self._has_first_claim_term:
-            quotient = (ramps - mirror(self._ramps_at_z)) / (mirror(self._z) - self._s[block, None])
-            total -= quotient * mirror(self._delta / self._premium)
-        return total / self._premium
+            # With z = (δ + λ)/c, J(u + cT)·exp(−λT) has the transform (Ĵ(s) − Ĵ(z))/(c·(z − s)).
+            z = (delta + self._claim_rate) / premium
+            ramps_at_z = self._ramps_transform(z)
+            for total, (mirror, kernel) in zip(totals, halves, strict=True):
+                weighted = kernel * mirror(delta / premium)[:, None, None]
+                total -= _sum_of_slopes((ramps, s[new]), (mirror(ramps_at_z), mirror(z)), weighted)
+        return totals / premium
 
     def values(self, u: Array, time: Array, survival: Array) -> Array:
         """The function's values, given c·(1 − ψ(0, T)) as `survival`."""

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import lru_cache, partial
+
 import numpy as np
 
 from ...laws.lattice import is_discrete
@@ -9,10 +11,10 @@ from ...models.risk_model import RiskModel
 from ...models.subordinator import Subordinator
 from ...numerics.arrays import Array
 from ...numerics.float_limits import LOG_UNDERFLOW
-from ...numerics.inversion import SPAN, contour, settle
+from ...numerics.inversion import SPAN, settle
 from .capped_exponent import BROWNIAN_DEVIATIONS, CappedExponent
 from .claim_sums import LISTING_BUDGET, ClaimSums
-from .double_inversion import DiscountContour, PartialSums
+from .double_inversion import DiscountContour, DoubleSeries, PartialSums
 from .fixed_date import below_zero
 
 # The default aim, a fifth of the promised error.
@@ -36,7 +38,7 @@ OSCILLATION_RATIO = 16
 class FiniteHorizon:
     """The law of the time of ruin in one model, for flat arrays of finite u ≥ 0 and time > 0.
 
-    It aims at a relative error of `rtol`, and remembers the roots that it has found.
+    It aims at a relative error of `rtol`, and remembers its roots and its latest series.
     """
 
     def __init__(self, model: RiskModel, losses: Subordinator, rtol: float = HORIZON_RTOL) -> None:
@@ -47,6 +49,10 @@ class FiniteHorizon:
         self._exponents: dict[float, CappedExponent] = {}
         self._tilts: dict[tuple[float, float], float] = {}
         self._contours: dict[tuple[float, ...], DiscountContour] = {}
+        # A series may be large, so only the latest are kept. A search for the capital needs two
+        # when its steps fall on both sides of a rounded capital.
+        self._series = lru_cache(maxsize=2)(_double_series)
+        self._claim_sums = lru_cache(maxsize=2)(partial(ClaimSums, losses._compound_poisson))
 
     def probability(self, u: Array, time: Array) -> tuple[Array, Array]:
         """ψ(u, time), and its estimated error."""
@@ -94,7 +100,9 @@ class FiniteHorizon:
         if self._model.volatility or poisson is None or not is_discrete(poisson.claims):
             return None
         premium = self._model.premium
-        sums = ClaimSums(poisson, float((u + premium * time).max()), float(time.max()))
+        # Rounding up lets the steps of a search for the capital share one list.
+        limit = _rounded_up(float((u + premium * time).max()), per_octave=32)
+        sums = self._claim_sums(limit, float(time.max()))
         if not sums.exhaustive or sums.distinct.size * len(sums.laws) > LISTING_BUDGET:
             return None
         values = np.array([sums.ruin(*point, premium) for point in zip(u, time, strict=True)])
@@ -104,7 +112,7 @@ class FiniteHorizon:
         """The values for one group, and their errors from truncation and from rounding."""
         model = self._model
         horizon = float(time.max())
-        # Rounding up lets the steps of a search for the capital share their roots.
+        # Rounding up lets the steps of a search for the capital share their series.
         capital = _rounded_up(float(u.max()), per_octave=16) if u.any() else 0.0
         brownian_range = BROWNIAN_DEVIATIONS * model.volatility * np.sqrt(horizon)
         largest_surplus = capital + max(model.premium, 0) * horizon + brownian_range
@@ -117,10 +125,10 @@ class FiniteHorizon:
         # Money per unit of time, which turns a frequency or a slope in T into one in u.
         speed = abs(model.premium) or largest_surplus / horizon
         terms = np.full(2, FIRST_TERMS_IF_COARSE if self._coarse else FIRST_TERMS)  # in u, in T
+        discounts = self._contour(exponent, horizon, growth)
+        series = self._series(discounts, capital, tilt, tuple(np.unique(time)), density)
         while True:
-            discounts = self._contour(exponent, horizon, growth, terms[1])
-            s = contour(SPAN * capital, terms[0], tilt) if capital else None
-            sums = discounts.invert(u, time, s, density)
+            sums = series.sums(u, time, *terms)
             values, truncation = settle(sums.values, sums.bands.sum(axis=0))
             oscillation = np.zeros(u.size)
             if not self._coarse:
@@ -148,13 +156,18 @@ class FiniteHorizon:
             self._tilts[u, horizon] = exponent.tilt(u, horizon, by_then=True) if u else 0.0
         return self._tilts[u, horizon]
 
-    def _contour(
-        self, exponent: CappedExponent, horizon: float, growth: float, count: int
-    ) -> DiscountContour:
-        key = (exponent.cap, horizon, growth, count)
+    def _contour(self, exponent: CappedExponent, horizon: float, growth: float) -> DiscountContour:
+        key = (exponent.cap, horizon, growth)
         if key not in self._contours:
-            self._contours[key] = DiscountContour(exponent, horizon, growth, count)
+            self._contours[key] = DiscountContour(exponent, horizon, growth)
         return self._contours[key]
+
+
+def _double_series(
+    discounts: DiscountContour, capital: float, tilt: float, times: tuple[float, ...], density: bool
+) -> DoubleSeries:
+    """The series from arguments that a cache can compare."""
+    return DoubleSeries(discounts, capital, tilt, np.array(times), density)
 
 
 def _more_terms(

@@ -19,16 +19,13 @@ from ...numerics.arrays import Array
 from ...numerics.inversion import CUTS, SPAN, contour, filters
 from ...numerics.piecewise import Piecewise
 from ...numerics.quadrature import EPS
+from ...numerics.slope_sums import slope_sums
 from .capped_exponent import CappedExponent
 
 # The transform is 0/0 at s = ρ, and loses digits near it. Round inputs such as u = cT could put
 # the two contours on top of each other. So the period in T is scaled by a factor that is close to
 # one but not round. Its digits have no other meaning.
 PERIOD_DETUNING = 0.9922
-# The pairs (s, δ) are evaluated in blocks of about this many, which fit in the processor's cache.
-PAIRS_PER_BLOCK = 16_000
-# A product of matrices is near its full speed once it has this many rows.
-TALLEST_NEEDED = 32
 # The rounding error is estimated from this many terms of each series, the first and largest ones.
 LEADING_TERMS = 64
 # With more claims expected than this, the probability exp(−λT) of none is negligible.
@@ -151,15 +148,9 @@ class DoubleSeries:
         kappa = self._exponent.from_losses(s[new], losses_at_s)
         # The filters are doubled to stand for both halves, which is undone here.
         halves = [(mirror, mirror(kernel) / 2) for mirror in (np.positive, np.conj)]
+        at_rho, delta = discounts.losses_at_rho, discounts.delta
         sums = np.array(
-            [
-                _sum_of_slopes(
-                    (losses_at_s, kappa),
-                    (mirror(discounts.losses_at_rho), mirror(discounts.delta)),
-                    half_kernel,
-                )
-                for mirror, half_kernel in halves
-            ]
+            [slope_sums(losses_at_s, kappa, mirror(at_rho), mirror(delta), k) for mirror, k in halves]
         )
         if self._kinks:
             sums -= self._kinks.over_discounts(s, new, discounts, halves)
@@ -179,21 +170,6 @@ class DoubleSeries:
         denominator_noise = kappa_noise + abs(delta)
         from_denominator = abs(at_rho - at_s) * denominator_noise / denominator
         return (numerator_noise + from_denominator) / denominator
-
-
-def _sum_of_slopes(rows: tuple[Array, Array], columns: tuple[Array, Array], kernel: Array) -> Array:
-    """Σₖ kernel[k]·(bₖ − aⱼ)/(xⱼ − yₖ) for each j, given the rows (a, x) and the columns (b, y)."""
-    (a, x), (b, y) = rows, columns
-    flat_kernel = kernel.reshape(y.size, -1)
-    sums = np.empty((x.size, flat_kernel.shape[1]), dtype=complex)
-    # A wide kernel needs tall blocks, or it would be read from memory again and again.
-    height = max(PAIRS_PER_BLOCK // y.size, min(flat_kernel.shape[1], TALLEST_NEEDED), 1)
-    for start in range(0, x.size, height):
-        block = slice(start, start + height)
-        slopes = b - a[block, None]
-        slopes /= x[block, None] - y
-        sums[block] = slopes @ flat_kernel
-    return sums.reshape(x.size, *kernel.shape[1:])
 
 
 def _sum_over_s(
@@ -280,7 +256,7 @@ class _Kinks:
             ramps_at_z = self._ramps_transform(z)
             for total, (mirror, kernel) in zip(totals, halves, strict=True):
                 weighted = kernel * mirror(delta / premium)[:, None, None]
-                total -= _sum_of_slopes((ramps, s[new]), (mirror(ramps_at_z), mirror(z)), weighted)
+                total -= slope_sums(ramps, s[new], mirror(ramps_at_z), mirror(z), weighted)
         return totals / premium
 
     def values(self, u: Array, time: Array, survival: Array) -> Array:

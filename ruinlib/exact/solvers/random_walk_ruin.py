@@ -28,6 +28,8 @@ from .wiener_hopf import LatticeRuin, LatticeWalk
 # −T − R·I is singular, or if the eigenvectors have a condition number above the second limit.
 CLOSEST_TO_POLE = 1e-5
 WORST_CONDITION = 1e4
+# The eigenvalue −R has an absolute error, which spoils it below this share of the rate of decay.
+SMALLEST_ROOT = 1e-6
 # The fixed point has converged once it moves by less than this, and is given up after so many.
 FIXED_POINT_CHANGE = 1e-12
 FIXED_POINT_ITERATIONS = 200
@@ -39,6 +41,8 @@ SMALLEST_REFINED = 1e-100
 # The number of cells starts at the first of these. The second bounds the time and the memory.
 FEWEST_LATTICE_CELLS = 2**11
 MOST_LATTICE_CELLS = 2**18
+# With an error below this many times the aim, the budget of cells is doubled.
+NEARLY_THERE = 20
 # The first lattice is at least this many times as long as the mean income.
 FIRST_LENGTH = 16
 # Interpolation needs 4 cells between two jumps of ψ, even on a lattice that is 8 times coarser.
@@ -59,7 +63,7 @@ def phase_type_ladder(claims: Law, income: Law, root: float) -> Array | None:
     Each iterate is scaled so that T + tβ has the eigenvalue −R, where R is the `root` of
     Lundberg's equation. That makes the iteration quick at any loading.
     """
-    if root > claims.decay_rate * (1 - CLOSEST_TO_POLE):
+    if not SMALLEST_ROOT < root / claims.decay_rate < 1 - CLOSEST_TO_POLE:
         return None
     initial, generator = claims.matrix_exponential or (np.empty(0), np.empty(0))
     exits = -generator.sum(axis=1)
@@ -99,9 +103,12 @@ class RenewalRuin:
     If both laws have atoms then ψ jumps. The span is the largest number that divides all those
     atoms, and a lattice whose step divides it keeps the jumps in place. If both laws are discrete
     too, the lattice of the span itself is exact: it rounds nothing.
+
+    Refining stops before the cells of all the lattices add up to more than `budget`.
     """
 
-    def __init__(self, claims: Law, income: Law, drift: float) -> None:
+    def __init__(self, claims: Law, income: Law, drift: float, budget: float = np.inf) -> None:
+        self._budget = budget
         self._claims = claims
         self._income = income
         length = FIRST_LENGTH * income.mean()
@@ -146,6 +153,7 @@ class RenewalRuin:
             flat = flat + JUMP_RTOL * (flat + self._claims.scale)
         at_first_claim = self._at_first_claim(flat)
         values, errors = np.zeros((2, u.size))
+        spent = 0
         lattice: _Lattice | None = self._first_lattice
         pending = np.arange(u.size)
         while pending.size and lattice is not None:
@@ -159,7 +167,12 @@ class RenewalRuin:
             shares = relative_errors / aim
             missed = (shares.sum(axis=0) > 1) & (ruin > SMALLEST_REFINED)
             pending = pending[missed]
-            lattice = self._refine(lattice, *shares[:, missed].max(axis=1, initial=0))
+            spent += lattice.cells
+            worst = shares[:, missed].max(axis=1, initial=0)
+            lattice = self._refine(lattice, *worst)
+            budget = self._budget * (2 if worst.sum() < NEARLY_THERE else 1)
+            if lattice and spent + lattice.cells > budget:
+                break
         return values.reshape(u.shape), errors.reshape(u.shape)
 
     def _refine(
@@ -263,6 +276,12 @@ class RenewalRuin:
         edges = np.union1d(income.kinks(), octaves(min(income.scale, claims.scale), -1, 60))
         edges = np.tile(np.append(edges[edges < top], top), (u.size, 1))
         edges = np.hstack([edges, np.clip(claims.kinks() - u[:, None], 0, top)])
+        with np.errstate(divide="ignore"):
+            has_pole = np.isinf(claims._pdf(claims.kinks()[claims.kinks() > 0])).any()
+        if has_pole:
+            # Floats are too far apart to resolve a pole away from zero, so average over Y instead.
+            smooth, _ = integrate(lambda y, row: income._pdf(y) * claims._sf(u[row] + y), edges)
+            return smooth + np.array([claims._sf(x + amounts) @ weights for x in u])
         from_density, _ = integrate(
             lambda y, row: claims._pdf(u[row] + y) * income._cdf(y), edges, rtol=1e-9
         )

@@ -22,8 +22,12 @@ COST_PER_CLAIM = 4000
 NEGLIGIBLE_SUM_MASS = 1e-280
 
 
+def log_poisson_pmf(count: int, mean: Array | float) -> Array:
+    return special.xlogy(count, mean) - mean - special.gammaln(count + 1)
+
+
 def poisson_pmf(count: int, mean: Array | float) -> Array:
-    return np.exp(special.xlogy(count, mean) - mean - special.gammaln(count + 1))
+    return np.exp(log_poisson_pmf(count, mean))
 
 
 class SumLaw(NamedTuple):

@@ -14,7 +14,7 @@ from ...numerics.inversion import SPAN, contour, filters, settle
 from ...numerics.piecewise import Piecewise
 from ...numerics.quadrature import EPS
 from .capped_exponent import BROWNIAN_DEVIATIONS, CappedExponent
-from .claim_sums import SAME_SUM_RTOL, ClaimSums, poisson_pmf
+from .claim_sums import SAME_SUM_RTOL, ClaimSums, log_poisson_pmf
 
 # The series aims well within the promised error. It grows fourfold between these lengths.
 FIXED_DATE_RTOL = 1e-8
@@ -22,6 +22,8 @@ FIRST_FIXED_DATE_TERMS = 512
 MOST_FIXED_DATE_TERMS = 2**17
 # Below this, an exponential is safe from overflow, which begins at 709.
 LARGEST_SAFE_EXPONENT = 600
+# The scaled transform is at most about one. A listed term with a smaller logarithm is left out.
+LOG_NEGLIGIBLE_TERM = -200
 
 
 def below_zero(
@@ -96,8 +98,8 @@ def _by_inversion(
             transform = -np.exp(log_laplace - log_mgf) / s
         # Each term is rounded, and the exponential magnifies the rounding of its argument.
         noise = 4 * abs(transform) + abs(log_laplace * np.exp(log_laplace - log_mgf) / s)
-        if sums and log_mgf < LARGEST_SAFE_EXPONENT:
-            transform -= _listed_transform(losses, sums, s, time, exponent.cap) * np.exp(-log_mgf)
+        if sums:
+            transform -= _listed_transform(losses, sums, s, time, exponent.cap, log_mgf)
         kernel = np.exp(s * x + log_mgf) / period
         if span:
             # Dividing by the transform of one lattice cell turns the staircase into a smooth
@@ -118,9 +120,9 @@ def _by_inversion(
 
 
 def _listed_transform(
-    losses: Subordinator, sums: ClaimSums, s: Array, time: float, cap: float
+    losses: Subordinator, sums: ClaimSums, s: Array, time: float, cap: float, log_mgf: float
 ) -> Array:
-    """The transform of the part of P(S(time) > x) that `sums` has listed.
+    """The transform of the part of P(S(time) > x) that `sums` has listed, over exp(log_mgf).
 
     With p the probability that a claim X is on an atom and f(s) = E[exp(−sX); X is on an atom],
     it is Σ P(n claims)·(pⁿ − f(s)ⁿ)/s, over the listed numbers n.
@@ -131,7 +133,8 @@ def _listed_transform(
     log_f = np.log(p - s * atoms_tail.cut(cap).laplace(s) + NEAR_UNDERFLOW)
     total = np.zeros_like(s)
     for n in range(1, len(sums.laws)):
-        weight = poisson_pmf(n, sums.rate * time)
-        if weight * p**n > NEAR_UNDERFLOW:
-            total += weight * p**n - np.exp(np.log(weight) + n * log_f)
+        # A weight may underflow where its power of f overflows, so their logarithms are added.
+        log_weight = log_poisson_pmf(n, sums.rate * time) - log_mgf
+        if log_weight + n * max(np.log(p), log_f[0].real) > LOG_NEGLIGIBLE_TERM:
+            total += np.exp(log_weight) * p**n - np.exp(log_weight + n * log_f)
     return total / s

@@ -8,15 +8,18 @@ from functools import cached_property
 import numpy as np
 
 from ..laws.law import Law
+from ..models.exponent import LaplaceExponent
 from ..models.risk_model import RiskModel
 from ..numerics.arrays import Array, Function
 from ..numerics.checks import real_number
+from ..numerics.minima import minimise
 from ..numerics.notices import check_accuracy
 from ..numerics.piecewise import Piecewise, octaves
 from ..numerics.renewal_equation import Forcing
 from ..numerics.roots import first_true, positive_root
 from . import accuracy
 from .solvers import solver_for
+from .solvers.finite_horizon import FiniteHorizon
 from .solvers.given_ruin import ruin_to_condition_on
 from .solvers.record_lows import RecordLows
 
@@ -26,6 +29,8 @@ TIME_CDF_ATOL = 1e-7
 FAR_TAIL_OF_TIME = 1e-3
 # The fitted tail has at most about this many octaves: a heavy one may never fall to its tolerance.
 MOST_TAIL_OCTAVES = 80
+# The aim of the values to which a tail with kinks is fitted.
+KINKED_RTOL = 2e-4
 
 
 def time_of_ruin(model: RiskModel, u: float) -> Law:
@@ -96,7 +101,7 @@ class _TimeOfRuin(Law):
     """The time τ of ruin from the capital u, given that it is finite."""
 
     def __init__(self, model: RiskModel, u: float) -> None:
-        solver = solver_for(model, "time_of_ruin")
+        self._solver = solver = solver_for(model, "time_of_ruin")
         self._lows = solver.record_lows(0.0)
         self._finite_horizon = solver.finite_horizon()
         self._u = real_number("u", u, low=0)
@@ -173,20 +178,64 @@ class _TimeOfRuin(Law):
         return times
 
     @cached_property
-    def tail(self) -> Piecewise:
-        """The survival function, accurate to TIME_CDF_ATOL in absolute terms and cut off there."""
+    def scale(self) -> float:
+        """The median. The other quantiles that a `Law` would consult lie far out, and are slow."""
+        return self._one_quantile(0.5)
 
-        def cdf(t: Array) -> Array:
-            return self._cdf_and_error(t)[0]
+    @cached_property
+    def decay_rate(self) -> float:
+        """−min κ(s), over the real s at which the Laplace exponent κ of the surplus is finite.
+
+        The root of κ(s) = δ, and with it E[exp(−δτ); τ < ∞], exists for δ down to that minimum.
+        """
+        model, losses = self._lows.model, self._lows.losses
+        exponent = LaplaceExponent(model, losses.tail_transform)
+        # κ is convex, and zero at zero. The minimum lies between there and its other root.
+        if model.drift <= 0:
+            other_root = self._lows.rho
+        else:
+            other_root = -self._solver.lundberg_root() if losses.decay_rate else 0.0
+        if not other_root:
+            return 0.0
+        shares = np.linspace(0, 1 - 1e-12, 9)
+        return -minimise(lambda share: exponent(share * other_root), shares)[1]
+
+    @cached_property
+    def tail(self) -> Piecewise:
+        """The survival function, cut off at TIME_CDF_ATOL and fitted to that absolute error.
+
+        Claims with atoms give it too many kinks to follow, and a larger error is warned of.
+        """
+        model, losses = self._lows.model, self._lows.losses
+        has_kinks = losses._has_atoms and not model.volatility
+        # The fit cannot use exact values, which are slow where there are kinks.
+        horizon = FiniteHorizon(model, losses, KINKED_RTOL) if has_kinks else self._finite_horizon
+        # From a positive capital, the probability of ruin so early is far below the tolerance.
+        earliest = 1e-12 * self._typical_time if self._u else 0.0
+        errors = [0.0]
+
+        def tail(t: Array) -> Array:
+            cdf, error = self._given_ruin(horizon.probability, t, t > earliest)
+            errors.append(error.max())
+            return 1 - np.clip(cdf, 0, 1)
 
         edges = octaves(self._typical_time, -4, 1)
-        while 1 - cdf(edges[-1:])[0] > TIME_CDF_ATOL and edges.size < MOST_TAIL_OCTAVES:
+        while edges.size < MOST_TAIL_OCTAVES:
+            if tail(edges[-1:])[0] <= TIME_CDF_ATOL + (errors[-1] if has_kinks else 0):
+                break
             edges = np.append(edges, edges[-1] * np.array([2, 4, 8]))
         # A fit aims at a relative error. Adding one to the tail makes that an absolute error, and
-        # the one is then taken off each panel's constant term.
-        shifted = Piecewise.fit(lambda t: 2 - cdf(t), edges, rtol=TIME_CDF_ATOL)
+        # the one is then taken off each panel's constant term. A tolerance of 1 halves no panel.
+        shifted = Piecewise.fit(
+            lambda t: 1 + tail(t), edges, rtol=1.0 if has_kinks else TIME_CDF_ATOL
+        )
         coefficients = shifted.coefficients.copy()
         coefficients[:, 0] -= 1
+        if has_kinks:
+            # The upper half of a series shows how far it is from following the kinks.
+            errors.append(abs(coefficients[:, coefficients.shape[1] // 2 :]).sum(axis=1).max())
+        what = "The table of the time of ruin, behind its draws and its stop-loss premiums,"
+        check_accuracy(what, 1.0, max(errors), accuracy.TIME_OF_RUIN)
         return Piecewise(shifted.edges, coefficients)
 
     def _rvs(self, size: int | tuple[int, ...], rng: np.random.Generator) -> Array:

@@ -45,3 +45,26 @@ def test_moments_of_the_time_of_ruin(loading):
 def test_the_time_of_ruin_may_have_no_mean():
     assert rl.time_of_ruin(classical(stats.lomax(1.5), loading=0.2), 1).mean() == np.inf
     assert rl.time_of_ruin(classical(stats.expon(), loading=0), 1).mean() == np.inf
+
+
+@pytest.mark.parametrize("premium", [0.5, 1, 1.7])
+def test_the_decay_rate_and_the_scale(premium):
+    model = rl.RiskModel(rl.CompoundPoisson(1, stats.expon()), premium=premium)
+    tau = rl.time_of_ruin(model, 2)
+    assert tau.decay_rate == pytest.approx((np.sqrt(premium) - 1) ** 2, rel=1e-10)
+    assert tau.cdf(tau.scale) == pytest.approx(0.5)
+
+
+def test_the_decay_rate_with_heavy_claims_or_none():
+    heavy = rl.RiskModel(rl.CompoundPoisson(1, stats.lomax(2.5)), loading=0.2)
+    assert rl.time_of_ruin(heavy, 2).decay_rate == 0
+    brownian = rl.RiskModel(None, premium=3, volatility=2)
+    assert rl.time_of_ruin(brownian, 1).decay_rate == pytest.approx(3**2 / (2 * 2**2))
+
+
+@pytest.mark.slow
+def test_the_table_says_that_it_does_not_follow_kinks():
+    model = rl.RiskModel(rl.CompoundPoisson(1, rl.layer(stats.expon(), 0, 1)), loading=3)
+    tau, t = rl.time_of_ruin(model, 0.5), np.array([0.1, 0.7, 2])
+    with pytest.warns(rl.AccuracyWarning, match="table of the time of ruin"):
+        assert tau.tail(t) == pytest.approx(tau.sf(t), abs=1e-3)

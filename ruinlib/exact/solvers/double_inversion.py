@@ -150,7 +150,10 @@ class DoubleSeries:
         halves = [(mirror, mirror(kernel) / 2) for mirror in (np.positive, np.conj)]
         at_rho, delta = discounts.losses_at_rho, discounts.delta
         sums = np.array(
-            [slope_sums(losses_at_s, kappa, mirror(at_rho), mirror(delta), k) for mirror, k in halves]
+            [
+                slope_sums(losses_at_s, kappa, mirror(at_rho), mirror(delta), k)
+                for mirror, k in halves
+            ]
         )
         if self._kinks:
             sums -= self._kinks.over_discounts(s, new, discounts, halves)

@@ -110,7 +110,8 @@ class ExponentialHorizon:
         # f starts to change at about this time, and it changes on every longer scale too.
         first = 1 / (1 + beta * (1 + u))
         count = (np.log(time + first) - np.log(first)).max() / np.log(PANEL_RATIO)
-        growing = np.exp(np.log(first)[:, None] + np.log(PANEL_RATIO) * np.arange(int(count) + 1))
+        logs = np.log(first)[:, None] + np.log(PANEL_RATIO) * np.arange(int(count) + 1)
+        growing = np.exp(np.minimum(logs, np.log(LARGEST_ARGUMENT)))
         # For a large u, the time of ruin is nearly normal, with this peak and this standard
         # deviation. The floor avoids a division by zero.
         drift = max(abs(1 - beta), EPS)

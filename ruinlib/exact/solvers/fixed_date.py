@@ -23,7 +23,7 @@ MOST_FIXED_DATE_TERMS = 2**17
 # Below this, an exponential is safe from overflow, which begins at 709.
 LARGEST_SAFE_EXPONENT = 600
 # The scaled transform is at most about one. A listed term with a smaller logarithm is left out.
-LOG_NEGLIGIBLE_TERM = -200
+LOG_NEGLIGIBLE_TERM = -60
 
 
 def below_zero(

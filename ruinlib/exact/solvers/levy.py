@@ -103,9 +103,9 @@ class LevySolver(Solver, solves=Subordinator):
 
     def finite_horizon(self, *, coarse: bool = False) -> Horizon:
         model, poisson = self.model, self.losses._compound_poisson
-        if poisson and model.premium > 0 and not model.volatility:
-            if claims := exponential_tail(poisson.claims):
-                return ExponentialHorizon(poisson.rate, claims, model.premium)
+        classical = model.premium > 0 and not model.volatility
+        if classical and poisson and (claims := exponential_tail(poisson.claims)):
+            return ExponentialHorizon(poisson.rate, claims, model.premium)
         if coarse:
             return FiniteHorizon(self.model, self.losses, COARSE_RTOL)
         return FiniteHorizon(self.model, self.losses)

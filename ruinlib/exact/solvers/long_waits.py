@@ -121,7 +121,11 @@ class LongWaitsRuin:
         x = x[tail(x) > SMALLEST_CHECKED * tail(0.0)]
         gaps = abs(self._crude_shift.ladder_tail(x) / tail(x) - 1)
         equation = RenewalEquation(tail, self._drift, 0.0, claims.scale)
-        return equation.solve(Forcing.of(tail), FAR_RUIN_RTOL), x, GAP_MARGIN * np.maximum.accumulate(gaps)
+        return (
+            equation.solve(Forcing.of(tail), FAR_RUIN_RTOL),
+            x,
+            GAP_MARGIN * np.maximum.accumulate(gaps),
+        )
 
 
 def _spectra(omega: Array, claims_hat: Array, income_hat: Array, drift: float) -> Array:

@@ -98,7 +98,7 @@ class SparreAndersenSolver(Solver, solves=CompoundRenewal):
 
 
 def _better_of(first: Curve, second: Curve) -> Curve:
-    """The first curve, and the second where that has a smaller error and the first is not enough."""
+    """The first curve, or the second where the first misses the promise by more than it does."""
 
     def curve(u: Array) -> tuple[Array, Array]:
         values, errors = first(u.ravel())

@@ -161,3 +161,26 @@ def test_atoms_and_a_density_at_one_date(x):
     )
     found = rl.negative_surplus_probability(classical(claims, 2, premium=0), x, time=1)
     assert found == pytest.approx(stats.poisson(1).pmf(k[:, 0]) @ continuous, rel=1e-6)
+
+
+def test_a_value_does_not_depend_on_earlier_calls():
+    model = classical(rl.Empirical(np.random.default_rng(1).lognormal(size=200)), 20, loading=0.2)
+    fresh, used = (solver_for(model, "").finite_horizon() for _ in range(2))
+    for earlier in (30.0, 30.5, 7.0):
+        used.probability(np.array([earlier]), np.ones(1))
+    values = [solver.probability(np.array([30.2]), np.ones(1))[0] for solver in (fresh, used)]
+    assert values[0] == pytest.approx(values[1], rel=1e-11)
+
+
+@pytest.mark.slow
+def test_the_listed_sums_count_once_in_a_far_tail(monkeypatch):
+    """Claims of size one, and a few others. The tilted transform is scaled by over e^600."""
+    monkeypatch.setattr("ruinlib.exact.solvers.fixed_date.MOST_FIXED_DATE_TERMS", 512)
+    rate, rare, x = 1500, 1, 2100.5
+    claims = rl.mixture([rl.Empirical([1]), stats.gamma(2, scale=0.5)], [rate, rare])
+    k, n = np.arange(2000, 2400), np.arange(1, 40)
+    others_tail = stats.gamma(2 * n[:, None], scale=0.5).sf(x - k)
+    given_k = stats.poisson(rare).pmf(n) @ others_tail + np.exp(-rare) * (k > x)
+    model = classical(claims, rate + rare, premium=0)
+    value, error = solver_for(model, "").negative_surplus(np.array([x]), np.ones(1))
+    assert abs(value[0] - stats.poisson(rate).pmf(k) @ given_k) < error[0] < 0.05 * value[0]

@@ -35,6 +35,8 @@ from .wiener_hopf import FAR_RUIN_RTOL
 
 # Each kink of the claims adds panels to two nested integrals. Beyond these, that is too slow.
 MOST_CLAIM_KINKS = 8
+# A kink of the waits only adds to the time of their transform.
+MOST_WAIT_KINKS = 10_000
 # The step of the grid in log ω. Twice this step must still be accurate, to estimate the error.
 LOG_STEP = 0.01
 # The highest frequency, over one over the smaller scale of X and Y.

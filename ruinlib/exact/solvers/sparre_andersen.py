@@ -17,7 +17,7 @@ from ...numerics.piecewise import octaves
 from ...numerics.quadrature import integrate
 from .. import accuracy
 from .exponential_claims import ExponentialTail, exponential_tail
-from .long_waits import MOST_CLAIM_KINKS, LongWaitsRuin
+from .long_waits import MOST_CLAIM_KINKS, MOST_WAIT_KINKS, LongWaitsRuin
 from .phase_type_ruin import phase_type_ruin
 from .random_walk_ruin import RenewalRuin, phase_type_ladder
 from .solver import Curve, Solver, solver_for
@@ -27,9 +27,7 @@ FIXED_POINT_RTOL = 1e-9
 # The relative error of R is about this over the loading, since Lundberg's equation then cancels.
 LUNDBERG_NOISE = 1e-14
 # With heavy-tailed waits no lattice may be long enough, so the cells are limited to save time.
-# There are fewer where the lattice is only the second choice.
 LONG_WAITS_CELLS = 100_000
-SECOND_CHOICE_CELLS = 50_000
 
 
 class SparreAndersenSolver(Solver, solves=CompoundRenewal):
@@ -61,13 +59,11 @@ class SparreAndersenSolver(Solver, solves=CompoundRenewal):
         drift = model.loading * claims.mean()
         if waits.decay_rate > 0:
             return RenewalRuin(claims, income, drift)
-        # Cauchy's integral rounds off the kinks of both laws, which does no harm unless both have
-        # some. Even then it is often better than a lattice that is too short.
-        both_kinked = claims.kinks().any() and waits.kinks().any()
-        rough = claims.support()[1] < np.inf or claims.atoms()[0].any() or waits.atoms()[0].any()
-        if claims.kinks().size > MOST_CLAIM_KINKS or (both_kinked and rough):
-            return RenewalRuin(claims, income, drift, LONG_WAITS_CELLS)
-        lattice = RenewalRuin(claims, income, drift, SECOND_CHOICE_CELLS)
+        lattice = RenewalRuin(claims, income, drift, LONG_WAITS_CELLS)
+        if claims.kinks().size > MOST_CLAIM_KINKS or waits.kinks().size > MOST_WAIT_KINKS:
+            return lattice
+        # Cauchy's integral rounds off the kinks of both laws. That does no harm unless both have
+        # some, and then the lattice may do better.
         return _better_of(LongWaitsRuin(claims, income, drift), lattice)
 
     def _with_exponential_claims(self, claims: ExponentialTail) -> Curve:

@@ -9,7 +9,6 @@ from numpy.typing import ArrayLike
 from scipy import optimize
 
 from ..models.risk_model import RiskModel, money_scale, ruin_is_certain
-from ..models.subordinator import Subordinator
 from ..numerics.arrays import Values, unwrap
 from ..numerics.checks import real_array
 from ..numerics.notices import check_accuracy
@@ -119,30 +118,6 @@ def coarse_capital(model: RiskModel, probability: float, horizon: float, guess: 
     return _least_capital(curve, probability, guess, COARSE_CAPITAL_RTOL)
 
 
-def _rough_capital(model: RiskModel, target: float, horizon: float) -> float:
-    """The order of magnitude of the capital for a horizon, or zero if nothing suggests one.
-
-    One claim may ruin, or many together. The first needs about the amount that a claim exceeds by
-    the horizon with the target probability. For the second, cap the claims there, and take the
-    surplus for a Brownian motion with the variance v and the drift d. Chernoff's bound on ψ is then
-    exp(−(u + dT)²/(2vT)) if u > dT, and exp(−2du/v) otherwise.
-    """
-    if not isinstance(model.losses, Subordinator) or target == 1:
-        return 0.0
-    tail = model.losses.tail
-    exceeded = tail.edges[1:][horizon * tail(tail.edges[:-1]) > target]
-    if not exceeded.size:
-        return 0.0
-    one_claim = float(exceeded[-1])
-    capped = tail.cut(one_claim)
-    drift = model.premium - capped.integral()
-    variance = 2 * capped.tail().integral() + model.volatility**2
-    many_claims = np.sqrt(-2 * np.log(target) * variance * horizon) - drift * horizon
-    if many_claims < drift * horizon:
-        many_claims = -np.log(target) * variance / (2 * drift)
-    return float(many_claims) if np.isfinite(many_claims) else one_claim
-
-
 def _least_capital(
     curve: Curve, target: float, guess: float, rtol: float, spread: float = 2.0
 ) -> float:
@@ -177,7 +152,7 @@ def _capital(solver: Solver, curve: Curve, target: float, horizon: float) -> flo
     guess, spread = 4 * scale, 2.0
     if horizon < np.inf and target:
         # Each new range of u is slow, so search close to a coarse answer, unless that is zero.
-        first_guess = max(guess, _rough_capital(model, target, horizon))
+        first_guess = max(guess, solver.rough_capital(target, horizon))
         if coarse := coarse_capital(model, target, horizon, first_guess):
             guess, spread = coarse, COARSE_SPREAD
     if guess == np.inf:

@@ -60,7 +60,8 @@ def ruin_probability(model: RiskModel, u: ArrayLike, *, horizon: ArrayLike = np.
     ψ(u) solves a defective renewal equation, whose solution is the formula of Pollaczek and
     Khinchine. Its Laplace transform is inverted numerically. With a horizon, the transform in
     both u and T is inverted. If the claims take few values, the formulas of Seal and Takács give
-    ψ(u, T) as a finite sum instead.
+    ψ(u, T) as a finite sum instead. For exponential claims, the density of the time of ruin has a
+    closed form, which is integrated.
 
     References
     ----------

@@ -69,7 +69,8 @@ def time_of_ruin(model: RiskModel, u: float) -> Law:
     -----
     AccuracyWarning
         From the methods of the law, if the estimated relative error exceeds 1e-5 for the cdf or
-        the density, or 1e-3 for the survival function.
+        the density, or 1e-3 for the survival function. Claims with atoms may also give one from
+        ``rvs`` and ``stop_loss``, which use a table of the survival function.
 
     See Also
     --------

@@ -117,8 +117,11 @@ class LadderHeight(Law):
     def _propose(self, cells: Array, rng: np.random.Generator) -> tuple[Array, Array]:
         """A uniform point in each cell, and the indices of the points that are rejected."""
         edges, _, upper, lower, widths, bend, _ = self._envelope
-        position, height = rng.random((2, cells.size))
-        x = edges.take(cells) + widths.take(cells) * position
+        position = rng.random(cells.size)
+        x = widths.take(cells)
+        x *= position
+        x += edges.take(cells)
+        height = rng.random(cells.size)
         height *= upper.take(cells)
         # The density is slow to evaluate, and is rarely needed. A point under the lower step is
         # accepted, and one that is clear of the chord is decided by the chord.

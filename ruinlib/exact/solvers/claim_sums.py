@@ -121,9 +121,10 @@ class ClaimSums:
             poisson_pmf(n, mean) * (above_limit + masses[values > x * (1 + SAME_SUM_RTOL)].sum())
             for n, (values, masses, above_limit) in enumerate(self.laws)
         )
-        if self.exhaustive:
+        if self.complete:
             # More claims than are listed exceed the limit, or are too unlikely to matter.
-            total += special.pdtrc(len(self.laws) - 1, mean)
+            p = 1.0 if self.exhaustive else self.atom_probability
+            total += np.exp(mean * (p - 1)) * special.pdtrc(len(self.laws) - 1, mean * p)
         return float(total)
 
     @cached_property

@@ -147,7 +147,8 @@ class DoubleSeries:
         losses_at_s = self._losses_at_s[new]
         kappa = self._exponent.from_losses(s[new], losses_at_s)
         # The filters are doubled to stand for both halves, which is undone here.
-        halves = [(mirror, mirror(kernel) / 2) for mirror in (np.positive, np.conj)]
+        mirrors: list[np.ufunc] = [np.positive, np.conj]
+        halves = [(mirror, mirror(kernel) / 2) for mirror in mirrors]
         at_rho, delta = discounts.losses_at_rho, discounts.delta
         sums = np.array(
             [

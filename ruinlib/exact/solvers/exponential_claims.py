@@ -30,7 +30,7 @@ PROBES = np.append(0, np.geomspace(1e-6, 460, 300))
 DENSITY_RTOL = 1e-10
 # The panels of the quadrature grow by this ratio. Around the peak of the density they end at these
 # numbers of standard deviations, beyond which it underflows.
-PANEL_RATIO = 4.0
+TIME_RATIO = 4.0
 PEAK_EDGES = np.array([-40, -8, -3, 0, 3, 8, 40])
 # A longer time or a larger capital counts as this one, which keeps the arithmetic finite.
 LARGEST_ARGUMENT = 1e280
@@ -109,8 +109,8 @@ class ExponentialHorizon:
         beta = self._beta
         # f starts to change at about this time, and it changes on every longer scale too.
         first = 1 / (1 + beta * (1 + u))
-        count = (np.log(time + first) - np.log(first)).max() / np.log(PANEL_RATIO)
-        logs = np.log(first)[:, None] + np.log(PANEL_RATIO) * np.arange(int(count) + 1)
+        count = (np.log(time + first) - np.log(first)).max() / np.log(TIME_RATIO)
+        logs = np.log(first)[:, None] + np.log(TIME_RATIO) * np.arange(int(count) + 1)
         growing = np.exp(np.minimum(logs, np.log(LARGEST_ARGUMENT)))
         # For a large u, the time of ruin is nearly normal, with this peak and this standard
         # deviation. The floor avoids a division by zero.

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from functools import lru_cache, partial
+from functools import lru_cache
 
 import numpy as np
 
@@ -52,7 +52,7 @@ class FiniteHorizon:
         # A series may be large, so only the latest are kept. A search for the capital needs two
         # when its steps fall on both sides of a rounded capital.
         self._series = lru_cache(maxsize=2)(_double_series)
-        self._claim_sums = lru_cache(maxsize=2)(partial(ClaimSums, losses._compound_poisson))
+        self._claim_sums = lru_cache(maxsize=2)(ClaimSums)
 
     def probability(self, u: Array, time: Array) -> tuple[Array, Array]:
         """ψ(u, time), and its estimated error."""
@@ -102,7 +102,7 @@ class FiniteHorizon:
         premium = self._model.premium
         # Rounding up lets the steps of a search for the capital share one list.
         limit = _rounded_up(float((u + premium * time).max()), per_octave=32)
-        sums = self._claim_sums(limit, float(time.max()))
+        sums = self._claim_sums(poisson, limit, float(time.max()))
         if not sums.exhaustive or sums.distinct.size * len(sums.laws) > LISTING_BUDGET:
             return None
         values = np.array([sums.ruin(*point, premium) for point in zip(u, time, strict=True)])

@@ -125,12 +125,20 @@ def _listed_transform(
     """The transform of the part of P(S(time) > x) that `sums` has listed, over exp(log_mgf).
 
     With p the probability that a claim X is on an atom and f(s) = E[exp(−sX); X is on an atom],
-    it is Σ P(n claims)·(pⁿ − f(s)ⁿ)/s, over the listed numbers n.
+    it is Σ P(n claims)·(pⁿ − f(s)ⁿ)/s, over the listed numbers n. A complete list covers every n,
+    and the sum is then a difference of two exponentials.
     """
     sizes, rates = losses.atoms()
     atoms_tail = Piecewise.steps(np.append(0, sizes), np.cumsum(rates[::-1])[::-1] / sums.rate)
     p = sums.atom_probability
-    log_f = np.log(p - s * atoms_tail.cut(cap).laplace(s) + NEAR_UNDERFLOW)
+    p_less_f = s * atoms_tail.cut(cap).laplace(s)
+    if sums.complete:
+        mean = sums.rate * time
+        log_factor = mean * (p - 1) - log_mgf
+        if -mean * p_less_f[0].real < LARGEST_SAFE_EXPONENT:
+            return -np.exp(log_factor) * special.expm1(-mean * p_less_f) / s
+        return -np.exp(log_factor - mean * p_less_f) / s
+    log_f = np.log(p - p_less_f + NEAR_UNDERFLOW)
     total = np.zeros_like(s)
     for n in range(1, len(sums.laws)):
         # A weight may underflow where its power of f overflows, so their logarithms are added.

@@ -110,6 +110,26 @@ class LevySolver(Solver, solves=Subordinator):
             return FiniteHorizon(self.model, self.losses, COARSE_RTOL)
         return FiniteHorizon(self.model, self.losses)
 
+    def rough_capital(self, target: float, horizon: float) -> float:
+        """The capital that a Brownian motion would need, in place of the surplus.
+
+        The claims are first capped at the amount that one exceeds by the horizon with the target
+        probability. With the variance v and the drift d, Chernoff's bound on ψ is then
+        exp(−(u + dT)²/(2vT)) if u > dT, and exp(−2du/v) otherwise.
+        """
+        model, tail = self.model, self.losses.tail
+        exceeded = tail.edges[1:][horizon * tail(tail.edges[:-1]) > target]
+        if not exceeded.size:
+            return 0.0
+        one_claim = float(exceeded[-1])
+        capped = tail.cut(one_claim)
+        drift = model.premium - capped.integral()
+        variance = 2 * capped.tail().integral() + model.volatility**2
+        many_claims = np.sqrt(-2 * np.log(target) * variance * horizon) - drift * horizon
+        if many_claims < drift * horizon:
+            many_claims = -np.log(target) * variance / (2 * drift)
+        return float(many_claims) if np.isfinite(many_claims) else one_claim
+
     def record_lows(self, discount: float) -> RecordLows:
         losses = self.losses
         discount = real_number("discount", discount, low=0)

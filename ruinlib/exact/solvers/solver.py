@@ -71,6 +71,10 @@ class Solver:
         """The law of the time of ruin."""
         self.refuse()
 
+    def rough_capital(self, target: float, horizon: float) -> float:
+        """Where to start the search for the capital for a horizon, or zero if that is not known."""
+        return 0.0
+
     def record_lows(self, discount: float) -> RecordLows:
         """The renewal equation behind the penalties, the laws at ruin and the dividends."""
         self.refuse()

@@ -173,15 +173,14 @@ def test_a_value_does_not_depend_on_earlier_calls():
 
 
 @pytest.mark.slow
-def test_the_listed_sums_count_once_in_a_far_tail(monkeypatch):
+def test_the_listed_sums_count_once_in_a_far_tail():
     """Claims of size one, and a few others. The tilted transform is scaled by over e^600."""
-    monkeypatch.setattr("ruinlib.exact.solvers.fixed_date.MOST_FIXED_DATE_TERMS", 512)
     rate, rare, x = 1500, 0.3, 2100.5
     claims = rl.mixture([rl.Empirical([1]), stats.gamma(6, scale=0.5)], [rate, rare])
     k, n = np.arange(1900, 2400), np.arange(1, 40)
     others_tail = stats.gamma(6 * n[:, None], scale=0.5).sf(x - k)
     given_k = stats.poisson(rare).pmf(n) @ others_tail + np.exp(-rare) * (k > x)
     model = classical(claims, rate + rare, premium=0)
-    value, error = solver_for(model, "").negative_surplus(np.array([x]), np.ones(1))
-    expected = stats.poisson(rate).pmf(k) @ given_k
-    assert abs(value[0] - expected) < min(error[0], 1e-3 * expected)
+    # The public function would warn, since the estimated error is cautious near a lattice.
+    (found,), _ = solver_for(model, "").negative_surplus(np.array([x]), np.ones(1))
+    assert found == pytest.approx(stats.poisson(rate).pmf(k) @ given_k, rel=1e-6, abs=0)

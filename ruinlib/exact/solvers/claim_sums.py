@@ -22,8 +22,12 @@ COST_PER_CLAIM = 4000
 NEGLIGIBLE_SUM_MASS = 1e-280
 
 
+def log_poisson_pmf(count: int, mean: Array | float) -> Array:
+    return special.xlogy(count, mean) - mean - special.gammaln(count + 1)
+
+
 def poisson_pmf(count: int, mean: Array | float) -> Array:
-    return np.exp(special.xlogy(count, mean) - mean - special.gammaln(count + 1))
+    return np.exp(log_poisson_pmf(count, mean))
 
 
 class SumLaw(NamedTuple):
@@ -117,9 +121,10 @@ class ClaimSums:
             poisson_pmf(n, mean) * (above_limit + masses[values > x * (1 + SAME_SUM_RTOL)].sum())
             for n, (values, masses, above_limit) in enumerate(self.laws)
         )
-        if self.exhaustive:
+        if self.complete:
             # More claims than are listed exceed the limit, or are too unlikely to matter.
-            total += special.pdtrc(len(self.laws) - 1, mean)
+            p = 1.0 if self.exhaustive else self.atom_probability
+            total += np.exp(mean * (p - 1)) * special.pdtrc(len(self.laws) - 1, mean * p)
         return float(total)
 
     @cached_property

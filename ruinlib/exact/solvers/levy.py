@@ -16,11 +16,12 @@ from ...numerics.checks import real_number
 from ...numerics.inversion import talbot
 from ...numerics.quadrature import EPS
 from .. import accuracy
+from .exponential_claims import ExponentialHorizon, exponential_tail
 from .finite_horizon import FiniteHorizon
 from .fixed_date import below_zero
 from .phase_type_ruin import phase_type_ruin
 from .record_lows import RecordLows
-from .solver import Curve, Solver
+from .solver import Curve, Horizon, Solver
 
 # The aim of a coarse solve. The estimates of the error are ten times too cautious, or more.
 COARSE_RTOL = 3e-2
@@ -99,10 +100,34 @@ class LevySolver(Solver, solves=Subordinator):
 
         return curve
 
-    def finite_horizon(self, *, coarse: bool = False) -> FiniteHorizon:
+    def finite_horizon(self, *, coarse: bool = False) -> Horizon:
+        model, poisson = self.model, self.losses._compound_poisson
+        classical = model.premium > 0 and not model.volatility
+        if classical and poisson and (claims := exponential_tail(poisson.claims)):
+            return ExponentialHorizon(poisson.rate, claims, model.premium)
         if coarse:
             return FiniteHorizon(self.model, self.losses, COARSE_RTOL)
         return FiniteHorizon(self.model, self.losses)
+
+    def rough_capital(self, target: float, horizon: float) -> float:
+        """The capital that a Brownian motion would need, in place of the surplus.
+
+        The claims are first capped at the amount that one exceeds by the horizon with the target
+        probability. With the variance v and the drift d, Chernoff's bound on ψ is then
+        exp(−(u + dT)²/(2vT)) if u > dT, and exp(−2du/v) otherwise.
+        """
+        model, tail = self.model, self.losses.tail
+        exceeded = tail.edges[1:][horizon * tail(tail.edges[:-1]) > target]
+        if not exceeded.size:
+            return 0.0
+        one_claim = float(exceeded[-1])
+        capped = tail.cut(one_claim)
+        drift = model.premium - capped.integral()
+        variance = 2 * capped.tail().integral() + model.volatility**2
+        many_claims = np.sqrt(-2 * np.log(target) * variance * horizon) - drift * horizon
+        if many_claims < drift * horizon:
+            many_claims = -np.log(target) * variance / (2 * drift)
+        return float(many_claims) if np.isfinite(many_claims) else one_claim
 
     def record_lows(self, discount: float) -> RecordLows:
         losses = self.losses

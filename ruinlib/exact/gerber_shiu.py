@@ -106,10 +106,12 @@ def gerber_shiu(
     array([0.705401, 0.549409])
     """
     solver = solver_for(model, "gerber_shiu")
+    amounts = checked_breaks(breaks)
 
     def phi(delta: float, u: Array) -> tuple[Array, Array]:
         lows = solver.record_lows(delta)
-        return GerberShiuEquation(lows, penalty_forcing(lows, penalty, breaks)).phi(u)
+        forcing = penalty_forcing(lows, penalty, amounts, u.max(initial=0))
+        return GerberShiuEquation(lows, forcing).phi(u)
 
     values, errors = map_discounts(phi, checked_discount(discount), checked_capital(u))
     check_promise("The Gerber–Shiu function", model, values, errors)
@@ -304,6 +306,11 @@ def ruin_by_cause(model: RiskModel, u: ArrayLike, *, discount: ArrayLike = 0) ->
 def checked_capital(u: ArrayLike) -> Array:
     """The argument `u` as an array of finite floats, zero or more."""
     return real_array("u", u, low=0, finite=True)
+
+
+def checked_breaks(breaks: ArrayLike) -> Array:
+    """The argument `breaks` as a flat array of finite floats, zero or more."""
+    return real_array("breaks", breaks, low=0, finite=True).ravel()
 
 
 def check_promise(what: str, model: RiskModel, values: Array, errors: Array) -> None:

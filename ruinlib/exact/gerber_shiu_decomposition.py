@@ -11,7 +11,7 @@ from ..models.risk_model import RiskModel
 from ..numerics.arrays import Array, Values, read_only, unwrap
 from ..numerics.checks import real_array
 from ..numerics.renewal_equation import Forcing
-from .gerber_shiu import check_promise, checked_capital
+from .gerber_shiu import check_promise, checked_breaks, checked_capital
 from .solvers import solver_for
 from .solvers.discounts import checked_discount, distinct_discounts, map_discounts
 from .solvers.gerber_shiu_equation import GerberShiuEquation, penalty_forcing
@@ -90,7 +90,7 @@ def gerber_shiu_decomposition(
     array([0.    , 0.0764])
     """
     solver = solver_for(model, "gerber_shiu_decomposition")
-    discount = checked_discount(discount)
+    discount, breaks = checked_discount(discount), checked_breaks(breaks)
     equations = [
         GerberShiuEquation(lows, penalty_forcing(lows, penalty, breaks))
         for lows in map(solver.record_lows, distinct_discounts(discount))
@@ -238,7 +238,7 @@ class GerberShiuDecomposition:
         values, errors, total = self._evaluate(GerberShiuEquation.term, checked_capital(u), k)
         check_promise("A term of the series", self._model, total, errors)
         noise = errors + 1e-12 * total  # The second part allows for rounding.
-        return unwrap(np.where(abs(values) > noise, values, 0.0))
+        return unwrap(np.where(np.isinf(values) | (abs(values) > noise), values, 0.0))
 
     def _evaluate(self, method: Callable[..., tuple[Array, ...]], *arguments: Array) -> Array:
         """Apply a method of `GerberShiuEquation` at each discount."""

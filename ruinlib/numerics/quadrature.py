@@ -32,8 +32,9 @@ PANELS_PER_BATCH = 20_000
 
 # Chebyshev points on [0, 1]. They include the ends, and so see a jump wherever it lies. Gauss
 # nodes would miss one near an end.
-_NODES = (1 - np.cos(np.pi * np.arange(DEGREE + 1) / DEGREE)) / 2
-_TO_COEFFICIENTS = np.linalg.inv(chebyshev.chebvander(2 * _NODES - 1, DEGREE)).T
+NODES = (1 - np.cos(np.pi * np.arange(DEGREE + 1) / DEGREE)) / 2
+# The values at those points, times this matrix, are the coefficients of the series.
+TO_COEFFICIENTS = np.linalg.inv(chebyshev.chebvander(2 * NODES - 1, DEGREE)).T
 
 # f(x, row): x[k] holds the nodes of panel k, and row[k, 0] is the index of its integrand.
 Integrand = Callable[[Array, Array], Array]
@@ -66,7 +67,7 @@ def panel_integrals(coefficients: Array, widths: Array) -> Array:
 def _sample(f: Integrand, left: Array, right: Array, row: Array) -> Array:
     """The values of f at the nodes of each panel."""
     width = right - left
-    x = left[:, None] + width[:, None] * _NODES
+    x = left[:, None] + width[:, None] * NODES
     # Step just inside, so that a known jump or pole at an edge is seen from one side only. The
     # step is a few rounding errors, and stops short of the next node, at 0.6% of the width.
     x[:, 0] += np.minimum(EPS * (4 * abs(left) + width), width / 200)
@@ -75,21 +76,32 @@ def _sample(f: Integrand, left: Array, right: Array, row: Array) -> Array:
 
 
 def refine(
-    f: Integrand, left: Array, right: Array, row: Array, rtol: float, *, pointwise: bool
+    f: Integrand,
+    left: Array,
+    right: Array,
+    row: Array,
+    rtol: float,
+    *,
+    pointwise: bool,
+    atol: Array | float = 0.0,
+    budget: float = np.inf,
 ) -> Panels:
     """Halve panels until f is a polynomial on each.
 
     The error allowed is relative to f on the panel if `pointwise`, and otherwise to the
-    integral of its row. A panel that only shows the rounding noise of f is left alone.
+    integral of its row. A panel that only shows the rounding noise of f is left alone. So is
+    one whose integral is right to within `atol`, which may differ between the first panels.
+    Halving stops once `budget` panels have been sampled.
     """
     done: list[Panels] = []
     # An error in a panel's integral that is too small to matter. The halves of a panel inherit
     # it, which is what ends the halving at a jump or a pole.
-    negligible: Array = np.zeros(left.size)
+    negligible: Array = np.zeros(left.size) + atol
     parent_error: Array = np.zeros(left.size)
     while left.size:
         values = _sample(f, left, right, row)
-        coefficients = values @ _TO_COEFFICIENTS
+        budget -= left.size
+        coefficients = values @ TO_COEFFICIENTS
         width = right - left
         sizes = abs(values)
         largest = sizes.max(axis=1)
@@ -111,7 +123,7 @@ def refine(
             | (integral_error <= negligible)
             | (integral_error <= 4 * EPS * abs(right) * np.ptp(values, axis=1))  # x is rounded
             | (width <= TINY)
-            | (left.size > MOST_PANELS)
+            | (left.size > MOST_PANELS or budget <= 0)
         )
         if done:
             settled |= _is_noise(relative_error, parent_error, rtol)

@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from ...numerics.arrays import Array
-from ...numerics.checks import real_array, whole_number
+from ...numerics.checks import whole_number
 from ...numerics.piecewise import Piecewise
 from ...numerics.renewal_equation import Forcing, RenewalSolution
 from .penalty import Penalty, PenaltyRate, penalties
@@ -14,21 +13,20 @@ from .record_lows import RecordLows
 
 
 def penalty_forcing(
-    lows: RecordLows, penalty: Penalty | None, breaks: ArrayLike
+    lows: RecordLows, penalty: Penalty | None, breaks: Array, largest_capital: float = np.inf
 ) -> Forcing | float:
     """The forcing of the Gerber–Shiu function, or ±∞ if the expected penalty is infinite.
 
     Ruin by a claim gives ∫ exp(−ρ(x − u))·ω(x) dx over x > u, where ω is the `PenaltyRate`. Ruin by
-    oscillation gives a mass of w(0, 0)·σ²/2 at zero.
+    oscillation gives a mass of w(0, 0)·σ²/2 at zero. The forcing serves up to `largest_capital`.
     """
     if penalty is None:
         return lows.ruin_forcing
-    breaks = real_array("breaks", breaks, low=0, finite=True).ravel()
     # With no volatility, w(0, 0) plays no part and need not be defined.
     impulse = 0.0
     if lows.half_variance:
         impulse = lows.half_variance * float(penalties(penalty, 0.0, 0.0))
-    rate = PenaltyRate(lows.losses, penalty, breaks).fit(lows.rho)
+    rate = PenaltyRate(lows.losses, penalty, breaks).fit(lows.rho, largest_capital)
     return Forcing.of(rate.tail(lows.rho), impulse) if isinstance(rate, Piecewise) else rate
 
 

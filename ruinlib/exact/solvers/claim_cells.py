@@ -19,7 +19,8 @@ from numpy.polynomial import chebyshev
 
 from ...models.subordinator import Subordinator
 from ...numerics.arrays import Array, Function
-from ...numerics.piecewise import VANISHED, Piecewise, octaves
+from ...numerics.float_limits import NEAR_OVERFLOW
+from ...numerics.piecewise import VANISHED, doublings
 from ...numerics.quadrature import DEGREE, NODES, TO_COEFFICIENTS, gauss, panel_integrals, refine
 
 # The table starts at 2**LOWEST_OCTAVE times a typical claim, since Q may be infinite near zero.
@@ -63,8 +64,7 @@ class ClaimCells:
         else:
             self._tabulate(losses._levy_density)
             if not self._matches_tail():
-                slope = chebyshev.chebder(tail.coefficients, axis=1) / np.diff(tail.edges)[:, None]
-                self._tabulate(Piecewise(tail.edges, -2 * slope))
+                self._tabulate(tail.slope() * -1)
         self.end = float(self.edges[-1])
         self.levels = self._join_cells()
 
@@ -76,7 +76,8 @@ class ClaimCells:
         edges = np.concatenate([tail.edges, losses.kinks(), sizes])
         edges = edges[edges <= tail.end]
         if tail.power:
-            edges = np.append(edges, octaves(tail.end, 0, POWER_OCTAVES))
+            last = min(tail.end * 2.0**POWER_OCTAVES, NEAR_OVERFLOW)
+            edges = np.append(edges, doublings(tail.end, last))
         edges = np.unique(np.maximum(np.append(edges, 0), self.lowest))
 
         def continued(z: Array, _: Array) -> Array:

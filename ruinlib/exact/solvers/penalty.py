@@ -17,7 +17,7 @@ from ...models.subordinator import Subordinator
 from ...numerics.arrays import Array
 from ...numerics.float_limits import LARGEST_EXPONENT
 from ...numerics.notices import warn
-from ...numerics.piecewise import POWER_ATOL, Piecewise, octaves
+from ...numerics.piecewise import POWER_ATOL, REACH, Piecewise, octaves
 from ...numerics.quadrature import EPS, NODES, TINY, TO_COEFFICIENTS, panel_integrals, refine
 from .claim_cells import LOWEST_OCTAVE, UNDERFLOWING, Blocks, ClaimCells
 from .penalty_breaks import CORE_OCTAVES, find_breaks
@@ -82,9 +82,8 @@ class PenaltyRate:
         self._penalty = penalty
         self._scale = scale = losses.scale
         self._cells = cells = ClaimCells(losses)
-        self._breaks = find_breaks(
-            partial(_evaluate, penalty), scale, cells.lowest, max(cells.end, scale), breaks
-        )
+        highest = np.clip(cells.end, scale, scale * 2.0**REACH)
+        self._breaks = find_breaks(partial(_evaluate, penalty), scale, cells.lowest, highest, breaks)
         # A break along a curve is found by halving, from panels that are narrow enough to see it.
         self._grid = scale * 16.0 ** np.arange(-1, 4)
         if self._breaks.curved:
@@ -94,7 +93,8 @@ class PenaltyRate:
         if self._far_claims.size:
             steady = _steady_power(self._far_claims, losses.tail(self._far_claims))
             is_long = cells.end * POWER_SURPLUS_SHARE**2 > scale
-            self._tail_power = losses.tail.power or (steady if is_long else None)
+            if losses.tail.power or (steady and is_long):
+                self._tail_power = np.log2(losses.tail(cells.end / 2) / losses.tail(cells.end))
         self._rate_beyond_table = 0.0
 
     def __call__(self, x: Array) -> tuple[Array, Array]:
@@ -281,6 +281,8 @@ class PenaltyRate:
         doubt += np.bincount(panels.row, panels.errors, count)
         parts = abs(panel_integrals(panels.coefficients, panels.right - panels.left))
         sizes = np.maximum(sizes[:count], np.bincount(panels.row, parts, count))
+        # h falls to zero at the largest claim, and φ does not. So a little way back is compared.
+        sizes = np.maximum(sizes, sizes[np.searchsorted(right, 0.9 * left[:count])])
         self._check_resolved(doubt, sizes + UNDERFLOWING * sizes.max(), reach)
         return rate
 

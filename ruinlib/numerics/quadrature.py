@@ -88,6 +88,7 @@ def refine(
     noise: Function | None = None,
     atol: Array | float = 0.0,
     budget: float = np.inf,
+    most_open: int = MOST_PANELS,
 ) -> Panels:
     """Halve panels until f is a polynomial on each.
 
@@ -96,7 +97,7 @@ def refine(
     an error below LARGEST_NOISE relative to f, or below the absolute bound `noise(x)`.
 
     An error of `atol` in a panel's integral is always allowed. It may differ between the first
-    panels. Halving stops once `budget` panels have been sampled.
+    panels. Halving stops once `budget` panels have been sampled, or `most_open` are open at once.
     """
     done: list[Panels] = []
     # An error in a panel's integral that is too small to matter. The halves of a panel inherit
@@ -128,7 +129,7 @@ def refine(
             | (integral_error <= negligible)
             | (integral_error <= 4 * EPS * abs(right) * np.ptp(values, axis=1))  # x is rounded
             | (width <= TINY)
-            | (left.size > MOST_PANELS or budget <= 0)
+            | (left.size > most_open or budget <= 0)
         )
         if done:
             is_small = relative_error < max(LARGEST_NOISE, rtol)

@@ -9,6 +9,7 @@ from ...numerics.checks import whole_number
 from ...numerics.piecewise import Piecewise
 from ...numerics.renewal_equation import Forcing, RenewalSolution
 from .penalty import Penalty, PenaltyRate, penalties
+from .penalty_fit import fit_rate
 from .record_lows import RecordLows
 
 
@@ -26,7 +27,7 @@ def penalty_forcing(
     impulse = 0.0
     if lows.half_variance:
         impulse = lows.half_variance * float(penalties(penalty, 0.0, 0.0))
-    rate = PenaltyRate(lows.losses, penalty, breaks).fit(lows.rho, largest_capital)
+    rate = fit_rate(PenaltyRate(lows.losses, penalty, breaks), lows.rho, largest_capital)
     return Forcing.of(rate.tail(lows.rho), impulse) if isinstance(rate, Piecewise) else rate
 
 

@@ -42,7 +42,9 @@ NOISE = 1e-13
 SHARP = 1e-8
 # Each line adds an edge to every integral. Those nearest a typical claim are kept, and the
 # quadratures find the rest by halving.
-MOST_LINES = 200
+MOST_LINES = 100
+# More peaks than this are an oscillation, which the quadratures cannot overlook.
+MOST_PEAKS = 12
 
 
 class Breaks(NamedTuple):
@@ -152,6 +154,7 @@ def _locate(w: Surface, table: Array, grid: Array, fixed: Array, typical: float)
     narrow = roughness[line, np.clip(cell - ORDER // 2, 0, worst.size - 1)] > NARROW_PEAK
     extreme = (here > np.maximum(before, after)) | (here < np.minimum(before, after))
     peak = narrow & extreme & ~sharp & ~np.roll(sharp, 1)
+    peak &= np.unique(cell[peak]).size <= MOST_PEAKS
     position[peak], width[peak] = grid[cell[peak]], (right - left)[peak] / 2
     return _Points(*(field[sharp | peak] for field in (position, fixed[line], width)))
 
@@ -171,7 +174,11 @@ def _zoom(
         values = w(x, fixed[active, None])
         with np.errstate(all="ignore"):
             differences = abs(np.diff(values, 4, axis=1))
-        rough = differences.max(axis=1) > NOISE * (abs(values).max(axis=1) + typical) + TINY
+            # Rounding an argument moves a steep w too. The median step is not that of a jump.
+            slope = np.median(abs(np.diff(values, axis=1)), axis=1) / (x[:, 1] - x[:, 0])
+            noise = NOISE * (abs(values).max(axis=1) + typical) + TINY
+            noise += 64 * EPS * (x[:, -1] + fixed[active]) * slope
+        rough = differences.max(axis=1) > noise
         active, x, first = active[rough], x[rough], differences[rough].argmax(axis=1)
         left[active], right[active] = np.take_along_axis(x, first[:, None] + [0, 4], axis=1).T
         active = active[(right - left)[active] > 4 * EPS * right[active]]
@@ -198,13 +205,13 @@ def _directions(w: Surface, points: _Points) -> tuple[Array, Array, Array]:
     )
     # Very near an axis, the two directions cannot be told apart. Clearer points may settle it.
     unclear = on_axis & on_claim
-    is_known = _near(position, position[on_axis & ~unclear], half)
-    is_known |= _near(position + fixed, (position + fixed)[on_claim & ~unclear], half)
+    is_known = is_near(position, position[on_axis & ~unclear], half)
+    is_known |= is_near(position + fixed, (position + fixed)[on_claim & ~unclear], half)
     keep = ~(unclear & is_known)
     return on_axis & keep, on_claim & keep, ~(on_axis | on_claim)
 
 
-def _near(points: Array, others: Array, distance: Array) -> Array:
+def is_near(points: Array, others: Array, distance: Array) -> Array:
     """Whether each point has one of the others within its distance."""
     others = np.sort(others)
     return np.searchsorted(others, points - distance) < np.searchsorted(others, points + distance)

@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 from ...models.subordinator import Subordinator
 from ...numerics.arrays import Array
 from ...numerics.notices import warn
-from ...numerics.piecewise import REACH
+from ...numerics.piecewise import REACH, doublings
 from ...numerics.quadrature import EPS, NODES, TO_COEFFICIENTS, panel_integrals, refine
 from .claim_cells import Blocks, ClaimCells
 from .penalty_breaks import CORE_OCTAVES, find_breaks
@@ -27,6 +27,9 @@ Penalty = Callable[[Array, Array], ArrayLike]
 PENALTY_RATE_RTOL = 1e-10
 # There is a warning if more than this share of an integral is out of reach, or in doubt.
 NEGLIGIBLE_SHARE = 1e-8
+# Claims above FAR_RATIO times the surplus are left out once w·Q̄ is below this share of its peak.
+FAR_RATIO = 16
+DROPPED_SHARE = 1e-14
 # A break is located to within this relative distance, and w is never evaluated that close to it.
 BREAK_WIDTH = 32 * EPS
 # A block is sampled only if its deficits lie within this ratio. With breaks along curves, the
@@ -90,6 +93,10 @@ class PenaltyRate:
             is_long = cells.end * POWER_SURPLUS_SHARE**2 > scale
             if losses.tail.power or (steady and is_long):
                 self.tail_power = np.log2(losses.tail(cells.end / 2) / losses.tail(cells.end))
+        # These claims double from well beyond every break of the penalty and of the claims.
+        self.landmarks = cells.landmarks()
+        features = np.concatenate([self.grid, self.landmarks, *self.breaks[:3]])
+        self._smooth_claims = doublings(min(4 * features.max(), cells.end), cells.end)[1:]
         self._rate_beyond_table = 0.0
         self.infinity = self._follow_large_deficits()
 
@@ -111,13 +118,14 @@ class PenaltyRate:
         weights, and any other is split in two. The single cells that remain are near y = 0 or a
         break, and are integrated one by one.
         """
-        totals = np.zeros(x.size)
+        totals, largest = np.zeros(x.size), self._largest_claim_that_matters(x)
         # Each pair of a row and a block is a part of ω(x[row]) that is still to be found.
         row, block = np.arange(x.size), np.zeros(x.size, dtype=int)
         for level, blocks in reversed(list(enumerate(self.cells.levels))):
             exists = block < blocks.left.size
             row, block = row[exists], block[exists]
             ruins = blocks.has_mass[block] & (blocks.right[block] > x[row])
+            ruins &= blocks.left[block] < largest[row]
             row, block = row[ruins], block[ruins]
             worthwhile = blocks.has_density[block] | (level >= LEAST_ATOM_LEVEL)
             tried = np.flatnonzero(worthwhile & self._is_clear(x[row], blocks, block))
@@ -133,6 +141,17 @@ class PenaltyRate:
         dense = self.cells.levels[0].has_density[block]
         parts, errors = self._over_density(x, row[dense], block[dense], abs(totals))
         return np.array([totals + parts, errors])
+
+    def _largest_claim_that_matters(self, x: Array) -> Array:
+        """For each x, the claim beyond which w·Q̄ stays negligible. A long tail is read by octaves."""
+        claims = self._smooth_claims[self._smooth_claims > FAR_RATIO * x.min(initial=np.inf)]
+        if not claims.size:
+            return np.full(x.size, np.inf)
+        is_far = claims > FAR_RATIO * x[:, None]
+        values = _evaluate(self._penalty, x[:, None], abs(claims - x[:, None]))
+        products = np.where(is_far, abs(values), 0) * self.losses.tail(claims)
+        matters = ~(products <= DROPPED_SHARE * products.max(axis=1, keepdims=True)) | ~is_far
+        return 4 * np.where(matters, claims, claims[0]).max(axis=1)
 
     def _is_clear(self, x: Array, blocks: Blocks, block: Array) -> Array:
         """Whether each block is well away from y = 0, and holds no known break."""

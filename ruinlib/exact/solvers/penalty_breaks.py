@@ -26,11 +26,11 @@ STEP = 2 ** (1 / POINTS_PER_OCTAVE)
 GRID_OFFSET = 1.00731
 # Within this many octaves of a typical claim, every line of the grid is scanned. Further out, one
 # line in every SPARSE_LINES is, unless the penalty is zero on all but RARE_SHARE of that core.
-CORE_OCTAVES = 22
-SPARSE_LINES = 4 * POINTS_PER_OCTAVE
+CORE_OCTAVES = 20
+SPARSE_LINES = 8 * POINTS_PER_OCTAVE
 RARE_SHARE = 0.01
 # The penalty is evaluated at about this many points at once, to bound the memory.
-POINTS_PER_BATCH = 2**17
+POINTS_PER_BATCH = 2**16
 # A difference of this order along the grid is tiny where w is smooth. One that exceeds ROUGH times
 # w calls for a closer look, and a peak is narrow if it exceeds NARROW_PEAK times w.
 ORDER = 6
@@ -105,7 +105,7 @@ def _finite(values: Array) -> Array:
     return np.where(np.isfinite(values), values, 0.0)
 
 
-# The values of w along a grid, one row for each value of the other coordinate, and those values.
+# A table of w with one line in each row, the grid along the lines, and the other coordinate of each.
 _Lines = tuple[Array, Array, Array]
 
 
@@ -115,17 +115,23 @@ def _scan(w: Surface, x: Array, y: Array) -> tuple[_Lines, _Lines, float]:
     A line that repeats its neighbour is left out, so few remain of an indicator, or of a penalty
     that depends on one amount only.
     """
-    rows, kept, nonzero = [], [], 0
+    rows, counts, differs = [], [], np.arange(x.size) == 0
     for batch in np.array_split(y, 1 + x.size * y.size // POINTS_PER_BATCH):
         values = w(x, batch[:, None])
         starts = np.flatnonzero(np.append(True, (values[1:] != values[:-1]).any(axis=1)))
-        rows.append(values[starts])
-        kept.append(np.isin(np.arange(batch.size), starts))
-        nonzero += np.count_nonzero(rows[-1], axis=1) @ np.diff(starts, append=batch.size)
-    table, is_kept = np.vstack(rows), np.concatenate(kept)
-    differs = np.append(True, (table[:, 1:] != table[:, :-1]).any(axis=0))
-    along_y = table[:, differs][np.cumsum(is_kept) - 1].T
-    return (table, x, y[is_kept]), (along_y, y, x[differs]), nonzero / (x.size * y.size)
+        rows.append(values[starts] if starts.size < batch.size else values)
+        counts.append(np.diff(starts, append=batch.size))
+        differs[1:] |= (rows[-1][:, 1:] != rows[-1][:, :-1]).any(axis=0)
+    # Each entry of this table stands for a rectangle of equal values.
+    table = np.vstack([part[:, differs] if not differs.all() else part for part in rows])
+    heights = np.concatenate(counts)
+    widths = np.diff(np.flatnonzero(differs), append=x.size)
+    # Lines that are constant have no breaks, so one of them will do.
+    along_x = np.repeat(table if widths.size > 1 else table[:1], widths, axis=1)
+    along_y = np.repeat(table.T, heights, axis=1)
+    distinct_y = y[np.cumsum(heights) - heights][: len(along_x)]
+    nonzero_share = heights @ (table != 0).dot(widths) / (x.size * y.size)
+    return (along_x, x, distinct_y), (along_y, y, x[differs]), nonzero_share
 
 
 def _locate(w: Surface, table: Array, grid: Array, fixed: Array, typical: float) -> _Points:

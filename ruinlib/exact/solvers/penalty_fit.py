@@ -130,7 +130,7 @@ def _edges(rate: PenaltyRate, end: float) -> tuple[Array, Array]:
     plain = np.concatenate([[0, end], doublings(first, end), rate.grid if breaks.curved else []])
     # A break at the claim z and one at the deficit y meet at the surplus z − y. The commonest
     # curve is the diagonal, which meets it at z/2.
-    claims = np.union1d(rate.cells.landmarks(), breaks.claim)[:, None]
+    claims = np.union1d(rate.landmarks, breaks.claim)[:, None]
     meetings = claims - np.append(0, breaks.deficit)
     if breaks.curved:
         meetings = np.hstack([meetings, claims / 2])

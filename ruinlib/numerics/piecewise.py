@@ -200,9 +200,12 @@ class Piecewise:
         """The series of the given panels at x, each panel being mapped to −1 ≤ t ≤ 1."""
         left = self.edges[panel]
         twice_t = 4 * (x - left) / (self.edges[panel + 1] - left) - 2
-        current, previous = np.zeros(x.shape), np.zeros(x.shape)
+        current, previous, product = np.zeros(x.shape), np.zeros(x.shape), np.zeros(x.shape)
         for column in self._columns[:0:-1]:  # Clenshaw's recurrence
-            current, previous = column.take(panel) + twice_t * current - previous, current
+            # Working in place is several times quicker on a large array.
+            np.subtract(np.multiply(twice_t, current, out=product), previous, out=previous)
+            previous += column.take(panel)
+            current, previous = previous, current
         return self._columns[0][panel] + twice_t / 2 * current - previous
 
     @cached_property

@@ -23,6 +23,9 @@ from .solvers.record_lows import RecordLows
 # it is dense, and it begins at this share of the model's smallest typical amount.
 BARRIERS_PER_OCTAVE = 32
 LOWEST_BARRIER_SHARE = 1 / 256
+# A first, quick pass has this aim. It rules out the barriers whose value is clearly below the best.
+FIRST_PASS_RTOL = 1e-4
+CLEARLY_BELOW = 2e-3
 
 
 def barrier_probability(model: RiskModel, u: ArrayLike, *, barrier: ArrayLike) -> Values:
@@ -193,6 +196,11 @@ def optimal_barrier(model: RiskModel, *, discount: ArrayLike, u: ArrayLike = 0.0
         If the model is not covered, if `discount` is not above zero, if `u` is negative, or if
         either is not finite.
 
+    Warns
+    -----
+    AccuracyWarning
+        If the value of the best barrier misses the accuracy of `expected_dividends`.
+
     See Also
     --------
     expected_dividends : The value of a barrier.
@@ -252,7 +260,13 @@ def _best_barrier(lows: RecordLows, capital: float) -> float:
     def negative_value(barrier: Array) -> Array:
         return -_dividends(lows, np.full(barrier.shape, capital), barrier, refine_kinks=False)[0]
 
-    return minimise(negative_value, grid)[0]
+    coarse = RecordLows(lows.model, lows.losses, lows.discount, FIRST_PASS_RTOL)
+    values, errors = _dividends(coarse, np.full(grid.shape, capital), grid, refine_kinks=False)
+    close = np.flatnonzero(~(values + errors < (1 - CLEARLY_BELOW) * (values - errors).max()))
+    best = minimise(negative_value, grid[max(close[0] - 2, 0) : close[-1] + 3])[0]
+    value, error = _dividends(lows, np.array([capital]), np.array([best]))
+    check_accuracy("The value of the best barrier", value, error, accuracy.promised(lows.model))
+    return best
 
 
 def _dividends(

@@ -15,9 +15,9 @@ from ...numerics.checks import real_number
 from ...numerics.float_limits import NEAR_OVERFLOW
 from ...numerics.notices import check_accuracy
 from ...numerics.piecewise import Piecewise
-from ...numerics.quadrature import integrate
 from ...numerics.roots import first_true
 from .. import accuracy
+from .claim_cells import ClaimCells
 from .record_lows import RecordLows
 
 # Below this ψ(u), the probabilities that are divided by it are too close to underflow.
@@ -135,12 +135,10 @@ class Deficit(LawAtRuin):
     def _pdf(self, x: Array) -> Array:
         """∫ r(z − y) Q(dz) over the claims z > y, at the deficits y = x."""
         y = np.clip(x, 0, NEAR_OVERFLOW).ravel()
-        # The three parts are ruin from above the capital, and from below it by an atom of the
-        # claims or by their density.
+        # The two parts are ruin from above the capital, and from below it.
         values = self._occupation_at_capital * self._lows.ladder_density.function(self._u + y)
-        values += self._density_from_atoms(y)
-        if self._u and not self._losses.tail.is_step_function:
-            values += self._density_from_continuous_claims(y)
+        if self._u:
+            values += self._density_from_below(y)
         values = np.maximum(values, 0)
         # From u = 0 the deficit is a ladder height. With infinitely many small claims, its density
         # has a pole at zero.
@@ -148,22 +146,27 @@ class Deficit(LawAtRuin):
             values[y == 0] = np.inf
         return np.where(x < 0, 0.0, values.reshape(x.shape))
 
-    def _density_from_atoms(self, y: Array) -> Array:
-        """Σ r(z − y)·Q({z}) over the atoms z with 0 < z − y < u."""
-        sizes, rates = self._losses.atoms()
-        values = np.zeros(y.size)
-        for index, deficit in enumerate(y):
-            larger = sizes > deficit
-            values[index] = self._occupation_below(sizes[larger] - deficit) @ rates[larger]
-        return values
+    @cached_property
+    def _cells(self) -> ClaimCells:
+        return ClaimCells(self._losses)
 
-    def _density_from_continuous_claims(self, y: Array) -> Array:
-        """∫ r(x)·q(x + y) dx over 0 < x < u, where q is the Lévy density."""
-        losses = self._losses
-        occupation = self._occupation_below
-        kinks = np.clip(losses.kinks() - y[:, None], 0, self._u)
-        edges = np.hstack([np.tile(occupation.edges, (y.size, 1)), kinks])
-        return integrate(lambda x, row: occupation(x) * losses._levy_density(x + y[row]), edges)[0]
+    def _density_from_below(self, y: Array) -> Array:
+        """∫ r(x) Q(y + dx) over 0 < x < u."""
+        occupation, cells, tail = self._occupation_below, self._cells, self._losses.tail
+        values = np.zeros(y.size)
+        if cells.density.any():
+            values += occupation.correlate(Piecewise(cells.edges, cells.density), y)
+        sizes, rates = cells.edges[1:][cells.atoms > 0], cells.atoms[cells.atoms > 0]
+        for index, deficit in enumerate(y if sizes.size else ()):
+            ruins = (sizes > deficit) & (sizes < deficit + self._u)
+            values[index] += occupation(sizes[ruins] - deficit) @ rates[ruins]
+        # Infinitely many small claims would magnify the rounding of r(0) = 0. Integration by parts
+        # avoids that: the integral is also ∫ r′(x)·Q̄(x + y) dx − r(u−)·Q̄(u + y).
+        small = y < min(self._u, self.scale) / 8
+        if np.isinf(self._losses.levy_tail(0)) and small.any():
+            at_capital = occupation(np.nextafter(self._u, 0)) * tail(self._u + y[small])
+            values[small] = occupation.slope().correlate(tail, y[small]) - at_capital
+        return values
 
     @cached_property
     def _integrated_tails(self) -> list[tuple[Piecewise, Piecewise]]:

@@ -13,7 +13,7 @@ from ..laws.law import Law
 from ..laws.self_check import DESCRIPTION_RTOL, LEAST_CHECKED, Doubts, check_density, check_mean
 from ..laws.tail_decay import estimate_decay_rate
 from ..numerics.arrays import Array, Function, Values, unwrap
-from ..numerics.checks import real_array
+from ..numerics.checks import check_plain, real_array
 from ..numerics.immutable import is_ours
 from ..numerics.piecewise import Piecewise
 from .ladder_height import LadderHeight
@@ -162,6 +162,7 @@ class Subordinator(LossProcess):
         float, complex or ndarray
             Ψ(s), which is complex if `s` is. It is −∞ where Re s < ``-decay_rate``.
         """
+        check_plain("s", s)
         s = np.asarray(s) + 0.0  # integers become floats, and complex numbers stay complex
         if np.isnan(s).any():
             raise ValueError("s must not be NaN.")

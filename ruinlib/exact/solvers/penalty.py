@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 
 from ...models.subordinator import Subordinator
 from ...numerics.arrays import Array
+from ...numerics.checks import float_array
 from ...numerics.notices import warn
 from ...numerics.piecewise import REACH, doublings
 from ...numerics.quadrature import EPS, NODES, TO_COEFFICIENTS, panel_integrals, refine
@@ -49,9 +50,11 @@ MOST_OPEN_PANELS = 64
 def _evaluate(penalty: Penalty, x: ArrayLike, y: ArrayLike) -> Array:
     """w(x, y) as an array of floats, which may hold NaN."""
     x, y = np.broadcast_arrays(x, y)
+    if not x.size:  # np.vectorize refuses an empty array.
+        return np.zeros(x.shape)
     try:
         with np.errstate(all="ignore"):
-            return np.broadcast_to(np.asarray(penalty(x, y), dtype=float), x.shape) if x.size else x
+            return np.broadcast_to(float_array("penalty", penalty(x, y)), x.shape)
     except (TypeError, ValueError) as error:
         raise TypeError(
             "penalty must be a function of two arrays, x and y, that returns one number for each "

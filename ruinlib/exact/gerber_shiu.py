@@ -48,12 +48,12 @@ def gerber_shiu(
         The initial capital, finite and zero or more.
     penalty : callable, optional
         The function w(x, y) of two arrays, which is 1 by default. It may jump at fixed values of
-        x, y or x + y, and those jumps are found. With a volatility, ruin by oscillation costs
-        w(0, 0).
+        x, y or x + y. Those jumps are found, even for a window as narrow as 3% of its distance from
+        zero, such as 100 < y < 103. With a volatility, ruin by oscillation costs w(0, 0).
     discount : array_like, default 0
         The force of interest δ, zero or more. It broadcasts with `u`.
     breaks : array_like, default ()
-        Amounts at which the penalty jumps. A narrow window in x, y or x + y can be missed with no
+        Amounts at which the penalty jumps. A narrower window in x, y or x + y can be missed with no
         warning, so list its ends here. So can a narrow window along any other curve: check such a
         penalty with `estimate_gerber_shiu`.
 
@@ -73,8 +73,9 @@ def gerber_shiu(
     Warns
     -----
     AccuracyWarning
-        If the estimated error of a value exceeds the promised one, or if the penalty grows so fast
-        that part of its expected value is out of reach.
+        If the estimated error of a value exceeds the promised one, if the penalty grows so fast
+        that part of its expected value is out of reach, or if it is seen to be too rough or too
+        narrow to integrate.
 
     See Also
     --------

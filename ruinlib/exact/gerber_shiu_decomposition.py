@@ -66,7 +66,8 @@ def gerber_shiu_decomposition(
     Warns
     -----
     AccuracyWarning
-        If the penalty grows so fast that part of its expected value is out of reach.
+        If the penalty grows so fast that part of its expected value is out of reach, or if it is
+        seen to be too rough or too narrow to integrate.
 
     See Also
     --------

@@ -20,7 +20,7 @@ from numpy.polynomial import chebyshev
 from ...models.subordinator import Subordinator
 from ...numerics.arrays import Array, Function
 from ...numerics.float_limits import NEAR_OVERFLOW
-from ...numerics.piecewise import VANISHED, doublings
+from ...numerics.piecewise import VANISHED, Piecewise, doublings
 from ...numerics.quadrature import DEGREE, NODES, TO_COEFFICIENTS, gauss, panel_integrals, refine
 
 # The table starts at 2**LOWEST_OCTAVE times a typical claim, since Q may be infinite near zero.
@@ -39,6 +39,25 @@ SLIVER = 1e-9
 UNDERFLOWING = 1e-200
 
 
+def whole_tail(losses: Subordinator) -> Piecewise:
+    """Q̄, with the power tail that follows the table of a discrete law such as Zipf's.
+
+    The table ends with one atom that has the mass and the mean of that tail. This is enough for ψ,
+    but not for a penalty that grows, or for the moments of a law at ruin.
+    """
+    tail = losses.tail
+    if not tail.is_step_function:
+        return tail
+    near, far = losses._levy_tail(tail.end * np.array([2.0, 4.0]))
+    if not near > far > 0:
+        return tail
+    power = float(np.log2(near / far))
+    start = 2 * tail.end * (near / tail.coefficients[-1, 0]) ** (1 / power)
+    if not start > tail.edges[-2]:
+        return tail
+    return Piecewise(np.append(tail.edges[:-1], start), tail.coefficients, power)
+
+
 class Blocks(NamedTuple):
     """The blocks of one size. Block k holds the blocks 2k and 2k + 1 of the size below."""
 
@@ -53,12 +72,13 @@ class ClaimCells:
     """The cells run between the `edges`. `levels[n]` has the blocks of 2ⁿ cells.
 
     `atoms` is the rate at the right end of each cell. `density` has its Chebyshev series.
+    `tail` is Q̄.
     """
 
     def __init__(self, losses: Subordinator) -> None:
         self.lowest = losses.scale * 2.0**LOWEST_OCTAVE
         self._losses = losses
-        tail = losses.tail
+        self.tail = tail = whole_tail(losses)
         if tail.is_step_function:
             self._tabulate(np.zeros_like)
         else:
@@ -70,8 +90,10 @@ class ClaimCells:
 
     def _tabulate(self, density: Function) -> None:
         """Set the edges, the density and the atoms."""
-        losses, tail = self._losses, self._losses.tail
+        losses, tail = self._losses, self.tail
         sizes, rates = losses.condensed_atoms()
+        if tail.is_step_function and tail.power:
+            sizes, rates = sizes[:-1], rates[:-1]  # The power tail has the mass of the last one.
         # The fit of the tail has narrowed its panels wherever the density changes quickly.
         edges = np.concatenate([tail.edges, losses.kinks(), sizes])
         edges = edges[edges <= tail.end]
@@ -83,7 +105,9 @@ class ClaimCells:
         def continued(z: Array, _: Array) -> Array:
             with np.errstate(all="ignore"):
                 values = np.nan_to_num(density(z), posinf=0)
-            return np.where(z < tail.end, values, tail.power * tail(z) / z) if tail.power else values
+            return (
+                np.where(z < tail.end, values, tail.power * tail(z) / z) if tail.power else values
+            )
 
         rows = np.zeros(edges.size - 1, dtype=int)
         budget = edges.size + MOST_HALVINGS
@@ -113,7 +137,7 @@ class ClaimCells:
 
     def _matches_tail(self) -> bool:
         """Whether the cells add up to the tail, wherever that is not minute."""
-        tail = self._losses.tail
+        tail = self.tail
         masses = self.atoms + panel_integrals(self.density, np.diff(self.edges))
         above = np.cumsum(masses[::-1])[::-1] + tail(self.edges[-1])
         expected = tail(self.edges[:-1])
@@ -139,7 +163,9 @@ class ClaimCells:
             left, right = below.left[first], np.maximum.reduceat(below.right, first)
             parent = np.arange(below.left.size) // 2
             # The rule of each half is exact for the polynomials of the whole.
-            offsets = (below.left - left[parent])[:, None] + np.outer(below.right - below.left, NODES)
+            offsets = (below.left - left[parent])[:, None] + np.outer(
+                below.right - below.left, NODES
+            )
             basis = chebyshev.chebvander(2 * offsets / (right - left)[parent, None] - 1, DEGREE)
             moments = np.add.reduceat(np.einsum("kj,kjn->kn", below.weights, basis), first)
             has_mass = np.logical_or.reduceat(below.has_mass, first)
@@ -178,7 +204,7 @@ class ClaimCells:
 
         They are where −log Q̄ has reached 75% to 95% of its value at the end of the table.
         """
-        tail = self._losses.tail
+        tail = self.tail
         shares = tail(self.edges[:-1]) / (tail(self._losses.scale / 2) or 1.0)
         if not tail.power and not (0 < shares[-1] < UNDERFLOWING or shares[-1] < 0):
             return np.empty(0)

@@ -17,7 +17,7 @@ from ...numerics.notices import check_accuracy
 from ...numerics.piecewise import Piecewise
 from ...numerics.roots import first_true
 from .. import accuracy
-from .claim_cells import ClaimCells
+from .claim_cells import ClaimCells, whole_tail
 from .record_lows import RecordLows
 
 # Below this ψ(u), the probabilities that are divided by it are too close to underflow.
@@ -48,6 +48,9 @@ class LawAtRuin(Law):
         self._name = name
         self._lows = lows
         self._losses = lows.losses
+        self._tail, self._discounted_tail = whole_tail(lows.losses), lows.discounted_tail
+        if self._tail is not lows.losses.tail:
+            self._discounted_tail = self._tail.tail(lows.rho)
         self._u = real_number("u", u, low=0)
         self._rtol = lows.rtol if self._losses.atoms()[0].size else SMOOTH_FIT_RTOL
         self.scale = lows.scale
@@ -63,7 +66,7 @@ class LawAtRuin(Law):
 
         # The parts must add up to ψ(u), which was found another way. Dividing by their own sum
         # gives the law a mass of exactly one.
-        by_claim = self._over_occupation(np.zeros(()), self._losses.tail, lows.discounted_tail)
+        by_claim = self._over_occupation(np.zeros(()), self._tail, self._discounted_tail)
         total = self._atom_at_zero + float(by_claim)
         check_accuracy(name, ruin, error + abs(total - ruin), accuracy.LAWS_AT_RUIN)
         self._occupation_below = self._occupation_below * (1 / total)
@@ -82,6 +85,7 @@ class LawAtRuin(Law):
         distances = self.scale * 2.0 ** np.arange(-3, 200)
         # The term W(u − x) has a kink where u − x is a kink of the claims' tail.
         claim_kinks = self._losses.kinks()
+        claim_kinks = claim_kinks[claim_kinks < u]
         kinks = u - claim_kinks if claim_kinks.size < MANY_KINKS else np.empty(0)
         edges = np.concatenate([[0, u], distances[distances < u / 2], u - distances, kinks])
         occupation = self._lows.scale_function.occupation
@@ -129,7 +133,7 @@ class Deficit(LawAtRuin):
 
     def _sf(self, x: Array) -> Array:
         deficit = np.maximum(x, 0)
-        values = self._over_occupation(deficit, self._losses.tail, self._lows.discounted_tail)
+        values = self._over_occupation(deficit, self._tail, self._discounted_tail)
         return np.where(x < 0, 1.0, np.clip(values, 0, 1))
 
     def _pdf(self, x: Array) -> Array:
@@ -152,20 +156,34 @@ class Deficit(LawAtRuin):
 
     def _density_from_below(self, y: Array) -> Array:
         """∫ r(x) Q(y + dx) over 0 < x < u."""
-        occupation, cells, tail = self._occupation_below, self._cells, self._losses.tail
+        occupation, tail = self._occupation_below, self._tail
+        if np.isfinite(self._losses.levy_tail(0)):
+            return self._over_claims(occupation, y)
+        # Infinitely many small claims would magnify the rounding of r(0) = 0. So the first panel,
+        # from 0 to a, is integrated by parts: it gives ∫ r′(x)·Q̄(x + y) dx − r(a)·Q̄(a + y).
+        first = Piecewise(occupation.edges[:2], occupation.coefficients[:1])
+        later = occupation.coefficients.copy()
+        later[0] = 0
+        values = np.zeros(y.size)
+        small = y < first.end
+        values[~small] = self._over_claims(occupation, y[~small])
+        values[small] = (
+            first.slope().correlate(tail, y[small])
+            - first.coefficients.sum() * tail(first.end + y[small])
+            + self._over_claims(Piecewise(occupation.edges, later), y[small])
+        )
+        return values
+
+    def _over_claims(self, f: Piecewise, y: Array) -> Array:
+        """∫ f(x) Q(y + dx) over 0 < x < u."""
+        cells = self._cells
         values = np.zeros(y.size)
         if cells.density.any():
-            values += occupation.correlate(Piecewise(cells.edges, cells.density), y)
+            values += f.correlate(Piecewise(cells.edges, cells.density), y)
         sizes, rates = cells.edges[1:][cells.atoms > 0], cells.atoms[cells.atoms > 0]
         for index, deficit in enumerate(y if sizes.size else ()):
             ruins = (sizes > deficit) & (sizes < deficit + self._u)
-            values[index] += occupation(sizes[ruins] - deficit) @ rates[ruins]
-        # Infinitely many small claims would magnify the rounding of r(0) = 0. Integration by parts
-        # avoids that: the integral is also ∫ r′(x)·Q̄(x + y) dx − r(u−)·Q̄(u + y).
-        small = y < min(self._u, self.scale) / 8
-        if np.isinf(self._losses.levy_tail(0)) and small.any():
-            at_capital = occupation(np.nextafter(self._u, 0)) * tail(self._u + y[small])
-            values[small] = occupation.slope().correlate(tail, y[small]) - at_capital
+            values[index] += f(sizes[ruins] - deficit) @ rates[ruins]
         return values
 
     @cached_property
@@ -175,7 +193,7 @@ class Deficit(LawAtRuin):
         Given to `_over_occupation`, the first pair yields E[(Y − y)⁺] and the second
         E[((Y − y)⁺)²]/2.
         """
-        tail, discounted_tail = self._losses.tail, self._lows.discounted_tail
+        tail, discounted_tail = self._tail, self._discounted_tail
         pairs: list[tuple[Piecewise, Piecewise]] = []
         while len(pairs) < 2 and np.isfinite(discounted_tail.integral()):
             tail, discounted_tail = tail.tail(), discounted_tail.tail()
@@ -215,22 +233,20 @@ class SurplusBefore(LawAtRuin):
         return np.where(x < self._u, self._occupation_below(x), above)
 
     def _pdf(self, x: Array) -> Array:
-        return np.where(x < 0, 0.0, np.maximum(self._occupation(x) * self._losses.tail(x), 0))
+        return np.where(x < 0, 0.0, np.maximum(self._occupation(x) * self._tail(x), 0))
 
     @cached_property
     def _mass_up_to_capital(self) -> Piecewise:
         """The function x -> P(x < X < u)."""
         occupation = self._occupation_below
         edges = np.clip(np.append(occupation.edges, self._losses.kinks()), 0, occupation.end)
-        density = Piecewise.fit(
-            lambda x: occupation(x) * self._losses.tail(x), edges, rtol=self._rtol
-        )
+        density = Piecewise.fit(lambda x: occupation(x) * self._tail(x), edges, rtol=self._rtol)
         return density.tail()
 
     def _sf(self, x: Array) -> Array:
         # For a level v ≥ u, P(X > v) = r(v)·T(v).
         level = np.maximum(x, self._u)
-        above_capital = self._occupation(level) * self._lows.discounted_tail(level)
+        above_capital = self._occupation(level) * self._discounted_tail(level)
         values = self._mass_up_to_capital(x) + above_capital
         return np.where(x < 0, 1.0, np.clip(values, 0, 1))
 
@@ -269,5 +285,5 @@ class ClaimCausingRuin(SurplusBefore):
         return np.where(x > 0, self._losses._levy_density(size) * self._time_below(size), 0.0)
 
     def _sf(self, x: Array) -> Array:
-        from_below = np.where(x > 0, self._losses.tail(x) * self._time_below(x), 0.0)
+        from_below = np.where(x > 0, self._tail(x) * self._time_below(x), 0.0)
         return np.minimum(super()._sf(x) + from_below, 1)

@@ -92,10 +92,10 @@ class PenaltyRate:
         self.far_claims = cells.far_claims()
         self.tail_power = None
         if self.far_claims.size:
-            steady = steady_power(self.far_claims, losses.tail(self.far_claims))
+            steady = steady_power(self.far_claims, cells.tail(self.far_claims))
             is_long = cells.end * POWER_SURPLUS_SHARE**2 > scale
-            if losses.tail.power or (steady and is_long):
-                self.tail_power = np.log2(losses.tail(cells.end / 2) / losses.tail(cells.end))
+            if cells.tail.power or (steady and is_long):
+                self.tail_power = np.log2(cells.tail(cells.end / 2) / cells.tail(cells.end))
         # These claims double from well beyond every break of the penalty and of the claims.
         self.landmarks = cells.landmarks()
         features = np.concatenate([self.grid, self.landmarks, *self.breaks[:3]])
@@ -146,13 +146,13 @@ class PenaltyRate:
         return np.array([totals + parts, errors])
 
     def _largest_claim_that_matters(self, x: Array) -> Array:
-        """For each x, the claim beyond which w·Q̄ stays negligible. A long tail is read by octaves."""
+        """For each x, the claim beyond which w·Q̄ stays negligible, read at each octave."""
         claims = self._smooth_claims[self._smooth_claims > FAR_RATIO * x.min(initial=np.inf)]
         if not claims.size:
             return np.full(x.size, np.inf)
         is_far = claims > FAR_RATIO * x[:, None]
         values = _evaluate(self._penalty, x[:, None], abs(claims - x[:, None]))
-        products = np.where(is_far, abs(values), 0) * self.losses.tail(claims)
+        products = np.where(is_far, abs(values), 0) * self.cells.tail(claims)
         matters = ~(products <= DROPPED_SHARE * products.max(axis=1, keepdims=True)) | ~is_far
         return 4 * np.where(matters, claims, claims[0]).max(axis=1)
 
@@ -220,7 +220,9 @@ class PenaltyRate:
             step = unit[piece] * np.expm1(t)
             deficit = np.clip(low[piece] + step, least[piece], most[piece])
             density = cells.density_at(cell[piece[:, 0]], start[piece] + step)
-            return density * (unit[piece] + step) * penalties(self._penalty, surplus[piece], deficit)
+            return (
+                density * (unit[piece] + step) * penalties(self._penalty, surplus[piece], deficit)
+            )
 
         if not row.size:
             return np.zeros(x.size), np.zeros(x.size)
@@ -250,7 +252,7 @@ class PenaltyRate:
         claims, x = self.far_claims, self._scale
         if not claims.size or claims[0] <= x:
             return 0.0
-        tail = self.losses.tail
+        tail = self.cells.tail
         values = penalties(self._penalty, x, claims - x)
         if np.isinf(values).any():
             return float(values[np.isinf(values)][0])
@@ -284,5 +286,3 @@ def _between(lines: Array, points: Array) -> tuple[Array, Array]:
     padded = np.concatenate([[0], lines, [np.inf]])
     above = np.searchsorted(lines, points) + 1
     return padded[above - 1] * (1 + BREAK_WIDTH), padded[above] * (1 - BREAK_WIDTH)
-
-

@@ -97,7 +97,9 @@ def find_breaks(w: Surface, scale: float, low: float, high: float, given: Array)
         curved |= bool(on_curve.any())
         narrow_band = min(narrow_band, _narrow_band(*np.array(points)[:2, on_curve]))
     sizes, widths = np.hstack(claims)
-    return Breaks(straight[0], straight[1], _lines(sizes, widths, scale, given), curved, narrow_band)
+    return Breaks(
+        straight[0], straight[1], _lines(sizes, widths, scale, given), curved, narrow_band
+    )
 
 
 def _finite(values: Array) -> Array:
@@ -198,7 +200,9 @@ def _directions(w: Surface, points: _Points) -> tuple[Array, Array, Array]:
 
     def bend(middle: Array, other: Array) -> Array:
         """The second difference across the break, which is far larger there than nearby."""
-        values = w(middle[:, None] + np.outer(np.minimum(half, middle / 2), [-1, 0, 1]), other[:, None])
+        values = w(
+            middle[:, None] + np.outer(np.minimum(half, middle / 2), [-1, 0, 1]), other[:, None]
+        )
         return abs(np.diff(_finite(values), 2, axis=1)[:, 0])
 
     least = bend(position, fixed) / 10

@@ -52,7 +52,7 @@ def fit_rate(rate: PenaltyRate, rho: float, largest_capital: float) -> Piecewise
     """ω as pieces that give h up to `largest_capital`, or ±∞ if h is infinite."""
     if rate.infinity:
         return rate.infinity
-    scale, tail = rate.losses.scale, rate.losses.tail
+    scale, tail = rate.losses.scale, rate.cells.tail
     reach = CAPITAL_MARGIN * max(largest_capital, scale)
     end = rate.cells.end * (POWER_SURPLUS_SHARE if rate.tail_power else 1)
     edges, margins = _edges(rate, min(end, reach + LARGEST_EXPONENT / rho) if rho else end)
@@ -192,7 +192,9 @@ def _with_far_end(
         if power is None and values.all():
             power = float(np.log2(values[1] / values[2]) / 8)
             if not rho and values[2] * end > NEGLIGIBLE_SHARE * size:
-                warn("Part of the expected penalty lies beyond the reach of floats, and is guessed.")
+                warn(
+                    "Part of the expected penalty lies beyond the reach of floats, and is guessed."
+                )
         return Piecewise(fitted.edges, fitted.coefficients, power)
     if rate.far_claims.size or fitted.end < end:
         # The fit stops only because the tail of the claims, or the discount factor, underflows.

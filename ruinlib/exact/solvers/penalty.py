@@ -90,12 +90,13 @@ class PenaltyRate:
         if self.breaks.curved:
             self.grid = scale * CURVED_RATIO ** np.arange(-2 * CORE_OCTAVES, 2 * CORE_OCTAVES + 1)
         self.far_claims = cells.far_claims()
-        self.tail_power = None
+        self.tail_power: float | None = None
         if self.far_claims.size:
             steady = steady_power(self.far_claims, cells.tail(self.far_claims))
             is_long = cells.end * POWER_SURPLUS_SHARE**2 > scale
             if cells.tail.power or (steady and is_long):
-                self.tail_power = np.log2(cells.tail(cells.end / 2) / cells.tail(cells.end))
+                near, far = cells.tail(cells.end * np.array([0.5, 1]))
+                self.tail_power = float(np.log2(near / far))
         # These claims double from well beyond every break of the penalty and of the claims.
         self.landmarks = cells.landmarks()
         features = np.concatenate([self.grid, self.landmarks, *self.breaks[:3]])

@@ -107,7 +107,7 @@ def _finite(values: Array) -> Array:
     return np.where(np.isfinite(values), values, 0.0)
 
 
-# A table of w with one line in each row, the grid along the lines, and the other coordinate of each.
+# A table of w with a line in each row, the grid along the lines, and the other coordinate of each.
 _Lines = tuple[Array, Array, Array]
 
 

@@ -29,7 +29,7 @@ LOWEST_OCTAVE = -80
 POWER_OCTAVES = 60
 # The aim of the fit of the density, and the number of halvings after which it is taken for noise.
 DENSITY_RTOL = 1e-11
-MOST_HALVINGS = 100_000
+MOST_DENSITY_HALVINGS = 100_000
 # A density whose integral misses the tail by more than this is replaced by the slope of the tail.
 MASS_RTOL = 1e-8
 # Floats are too coarse to follow the density on a cell of this relative width, as beside a pole.
@@ -110,7 +110,7 @@ class ClaimCells:
             )
 
         rows = np.zeros(edges.size - 1, dtype=int)
-        budget = edges.size + MOST_HALVINGS
+        budget = edges.size + MOST_DENSITY_HALVINGS
         panels = refine(
             continued, edges[:-1], edges[1:], rows, DENSITY_RTOL, pointwise=True, budget=budget
         )

@@ -30,7 +30,7 @@ PENALTY_RATE_RTOL = 1e-10
 NEGLIGIBLE_SHARE = 1e-8
 # Claims above FAR_RATIO times the surplus are left out once w·Q̄ is below this share of its peak.
 FAR_RATIO = 16
-DROPPED_SHARE = 1e-14
+FAR_CLAIM_SHARE = 1e-14
 # A break is located to within this relative distance, and w is never evaluated that close to it.
 BREAK_WIDTH = 32 * EPS
 # A block is sampled only if its deficits lie within this ratio. With breaks along curves, the
@@ -154,7 +154,7 @@ class PenaltyRate:
         is_far = claims > FAR_RATIO * x[:, None]
         values = _evaluate(self._penalty, x[:, None], abs(claims - x[:, None]))
         products = np.where(is_far, abs(values), 0) * self.cells.tail(claims)
-        matters = ~(products <= DROPPED_SHARE * products.max(axis=1, keepdims=True)) | ~is_far
+        matters = ~(products <= FAR_CLAIM_SHARE * products.max(axis=1, keepdims=True)) | ~is_far
         return 4 * np.where(matters, claims, claims[0]).max(axis=1)
 
     def _is_clear(self, x: Array, blocks: Blocks, block: Array) -> Array:

@@ -44,7 +44,7 @@ SHARP = 1e-8
 # quadratures find the rest by halving.
 MOST_LINES = 100
 # More peaks than this are an oscillation, which the quadratures cannot overlook.
-MOST_PEAKS = 12
+MOST_MARKED_PEAKS = 12
 
 
 class Breaks(NamedTuple):
@@ -162,7 +162,7 @@ def _locate(w: Surface, table: Array, grid: Array, fixed: Array, typical: float)
     narrow = roughness[line, np.clip(cell - ORDER // 2, 0, worst.size - 1)] > NARROW_PEAK
     extreme = (here > np.maximum(before, after)) | (here < np.minimum(before, after))
     peak = narrow & extreme & ~sharp & ~np.roll(sharp, 1)
-    peak &= np.unique(cell[peak]).size <= MOST_PEAKS
+    peak &= np.unique(cell[peak]).size <= MOST_MARKED_PEAKS
     position[peak], width[peak] = grid[cell[peak]], (right - left)[peak] / 2
     return _Points(*(field[sharp | peak] for field in (position, fixed[line], width)))
 

@@ -40,7 +40,7 @@ NARROW_PANEL = 1 / 32
 MANY_ATOMS = 100
 MANY_ATOMS_RTOL = 1e-8
 # The fit gives up after about this many halvings, besides a few for each panel.
-MOST_HALVINGS = 1000
+MOST_RATE_HALVINGS = 1000
 
 NARROW_WINDOW = (
     "The penalty has a narrow window along a curve, and part of it may be missed. Check the value "
@@ -89,7 +89,7 @@ def fit_rate(rate: PenaltyRate, rho: float, largest_capital: float) -> Piecewise
     # The fit cannot be better than the quadratures that give its values.
     atol = np.maximum(rtol / 100 * sizes, doubts)[rest]
     # Halving would only chase the gaps that a missed band leaves in ω.
-    budget = 0 if has_narrow_band else 8 * rest.size + MOST_HALVINGS
+    budget = 0 if has_narrow_band else 8 * rest.size + MOST_RATE_HALVINGS
     panels = refine(
         values_on, left[rest], right[rest], rest, rtol, pointwise=True, atol=atol, budget=budget
     )

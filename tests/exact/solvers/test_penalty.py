@@ -5,6 +5,7 @@ import pytest
 from scipy import special, stats
 
 import ruinlib as rl
+from ruinlib.exact.solvers.penalty import PenaltyRate
 
 
 def model_of(claims):
@@ -155,7 +156,8 @@ def test_a_strong_pole_of_the_small_claims():
 def test_the_tail_beyond_the_table_of_a_discrete_law():
     model = model_of(stats.zipf(3.2))
     mean = special.zeta(1.2) / special.zeta(2.2) / 2  # E[X²]/(2·E[X])
-    assert rl.gerber_shiu(model, 0, penalty=lambda x, y: y) == pytest.approx(mean / 1.2, rel=1e-6)
+    rate = PenaltyRate(model.losses, lambda x, y: y**2, np.empty(0))(np.zeros(1))[0]
+    assert rate == pytest.approx(special.zeta(1.2) / special.zeta(3.2), rel=1e-6)  # E[X²]
     deficit = rl.deficit_at_ruin(model, 0)
     assert (deficit.mean(), deficit.var()) == pytest.approx((mean, np.inf), rel=1e-6)
 

@@ -48,12 +48,12 @@ def gerber_shiu(
         The initial capital, finite and zero or more.
     penalty : callable, optional
         The function w(x, y) of two arrays, which is 1 by default. It may jump at fixed values of
-        x, y or x + y, and those jumps are found. With a volatility, ruin by oscillation costs
-        w(0, 0).
+        x, y or x + y. Those jumps are found, even for a window as narrow as 3% of its distance from
+        zero, such as 100 < y < 103. With a volatility, ruin by oscillation costs w(0, 0).
     discount : array_like, default 0
         The force of interest δ, zero or more. It broadcasts with `u`.
     breaks : array_like, default ()
-        Amounts at which the penalty jumps. A narrow window in x, y or x + y can be missed with no
+        Amounts at which the penalty jumps. A narrower window in x, y or x + y can be missed with no
         warning, so list its ends here. So can a narrow window along any other curve: check such a
         penalty with `estimate_gerber_shiu`.
 
@@ -73,8 +73,9 @@ def gerber_shiu(
     Warns
     -----
     AccuracyWarning
-        If the estimated error of a value exceeds the promised one, or if the penalty grows so fast
-        that part of its expected value is out of reach.
+        If the estimated error of a value exceeds the promised one, if the penalty grows so fast
+        that part of its expected value is out of reach, or if it is seen to be too rough or too
+        narrow to integrate.
 
     See Also
     --------
@@ -106,10 +107,12 @@ def gerber_shiu(
     array([0.705401, 0.549409])
     """
     solver = solver_for(model, "gerber_shiu")
+    amounts = checked_breaks(breaks)
 
     def phi(delta: float, u: Array) -> tuple[Array, Array]:
         lows = solver.record_lows(delta)
-        return GerberShiuEquation(lows, penalty_forcing(lows, penalty, breaks)).phi(u)
+        forcing = penalty_forcing(lows, penalty, amounts, u.max(initial=0))
+        return GerberShiuEquation(lows, forcing).phi(u)
 
     values, errors = map_discounts(phi, checked_discount(discount), checked_capital(u))
     check_promise("The Gerber–Shiu function", model, values, errors)
@@ -305,6 +308,11 @@ def ruin_by_cause(model: RiskModel, u: ArrayLike, *, discount: ArrayLike = 0) ->
 def checked_capital(u: ArrayLike) -> Array:
     """The argument `u` as an array of finite floats, zero or more."""
     return real_array("u", u, low=0, finite=True)
+
+
+def checked_breaks(breaks: ArrayLike) -> Array:
+    """The argument `breaks` as a flat array of finite floats, zero or more."""
+    return real_array("breaks", breaks, low=0, finite=True).ravel()
 
 
 def check_promise(what: str, model: RiskModel, values: Array, errors: Array) -> None:

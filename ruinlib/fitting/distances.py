@@ -7,6 +7,7 @@ import numpy as np
 from ..numerics.arrays import Array
 from .families import COUNTS
 from .likelihood import Likelihood
+from .product_limit import kaplan_meier
 
 # The usual rule for the chi-square test: a cell should expect this many observations.
 LEAST_EXPECTED = 5
@@ -22,37 +23,53 @@ def statistic(test: str, data: Likelihood, parameters: Array) -> float:
     """The test's distance between the data and the law with these parameters."""
     if data.family in COUNTS:
         return _chi_square_of_counts(data, parameters)
-    hazards = _cumulative_hazards(data, parameters)
+    hazards = _cumulative_hazards(data, parameters, data.low)
     if data.is_grouped:
         band_probabilities = -np.diff(np.append(np.exp(-hazards), 0))
         return _pearson(data.weights, band_probabilities)
+    return _distance(test, hazards, data.exact, data.weights)
+
+
+def statistic_of_rounded(test: str, data: Likelihood, parameters: Array) -> float:
+    """The test's distance for claims that are each known to lie in a short interval.
+
+    The m claims of a row are put at the law's quantiles (j + 1/2)/m within its interval, for
+    j = 0, …, m − 1. So only the number of claims in each interval can speak against the law.
+    """
+    counts = data.weights.astype(int)
+    rows = np.repeat(np.arange(counts.size), counts)
+    levels = (np.arange(rows.size) - (np.cumsum(counts) - counts)[rows] + 0.5) / counts[rows]
+    uncensored = data.high < np.inf
+    ends = data.low, np.where(uncensored, data.high, data.low)
+    low, high = (
+        np.minimum(_cumulative_hazards(data, parameters, x), LARGEST_HAZARD)[rows] for x in ends
+    )
+    hazards = low - np.log1p(levels * np.expm1(low - high))
+    return _distance(test, hazards, uncensored[rows], np.ones(rows.size))
+
+
+def _distance(test: str, hazards: Array, uncensored: Array, weights: Array) -> float:
+    """The test's distance between cumulative hazards and the standard exponential law."""
     if test == "chi-square":
-        return _chi_square_of_amounts(hazards, data.weights)
-    count = data.weights.sum()
+        return _chi_square_of_amounts(hazards, weights)
+    count = weights.sum()
     # A claim at the truncation point itself has no hazard, which would make the Anderson–Darling
     # statistic infinite. It is moved half a rank up.
     hazards = np.clip(np.where(hazards > 0, hazards, 0.5 / count), 0, LARGEST_HAZARD)
-    hazards, empirical_sf = kaplan_meier(hazards, data.exact, data.weights)
+    hazards, empirical_sf = kaplan_meier(hazards, uncensored, weights)
     if test == "kolmogorov-smirnov":
         return _kolmogorov_smirnov(hazards, empirical_sf)
     return float(count * _anderson_darling_integral(hazards, empirical_sf))
 
 
-def kaplan_meier(values: Array, uncensored: Array, weights: Array) -> tuple[Array, Array]:
-    """The distinct values, and the product-limit estimate of the survival function at each."""
-    points, index = np.unique(values, return_inverse=True)
-    at_risk = np.cumsum(np.bincount(index, weights)[::-1])[::-1]
-    return points, np.cumprod(1 - np.bincount(index, weights * uncensored) / at_risk)
-
-
-def _cumulative_hazards(data: Likelihood, parameters: Array) -> Array:
-    """−log P(X > x | X > d) for each row, with x its lower end and d its truncation point.
+def _cumulative_hazards(data: Likelihood, parameters: Array, x: Array) -> Array:
+    """−log P(X > x | X > d) for each row, where d is its truncation point.
 
     If the law is right, those of exact claims are standard exponential, whatever the truncation.
     """
     law, keywords = data.distribution(parameters)
     with np.errstate(divide="ignore"):
-        return law.logsf(data.truncation, **keywords) - law.logsf(data.low, **keywords)
+        return law.logsf(data.truncation, **keywords) - law.logsf(x, **keywords)
 
 
 def _kolmogorov_smirnov(hazards: Array, empirical_sf: Array) -> float:

@@ -8,15 +8,14 @@ from ..numerics.arrays import Array
 from .delta import jacobian
 from .families import FAMILIES, SIGNED
 from .likelihood import Likelihood
+from .maximum import Estimates, maximise
 
 METHODS = ("likelihood", "moments")
 
 
-def estimate(
-    data: Likelihood, method: str, start: Array | None = None
-) -> tuple[Array, Array | None]:
+def estimate(data: Likelihood, method: str, start: Array | None = None) -> Estimates:
     """The parameters and their covariance. Only maximum likelihood uses the first guess `start`."""
-    return data.maximise(start) if method == "likelihood" else _match_moments(data)
+    return maximise(data, start) if method == "likelihood" else _match_moments(data)
 
 
 def _match_moments(data: Likelihood) -> tuple[Array, Array]:

@@ -18,6 +18,7 @@ from ..numerics.arrays import Array
 from .delta import NormalEstimate, delta_method
 from .families import FAMILIES
 from .likelihood import Likelihood
+from .product_limit import product_limit_weights
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -42,7 +43,8 @@ class Fit:
     method : {"likelihood", "moments"}, default "likelihood"
         How the parameters were estimated.
     body : tuple of ndarray, optional
-        For `fit_tail`, the distinct amounts up to the threshold, and how often each occurs.
+        For `fit_tail`, the distinct amounts up to the threshold, and how often each occurs. If
+        some of those claims are censored, a third array says how many at each amount.
 
     See Also
     --------
@@ -64,7 +66,7 @@ class Fit:
     estimates: Array
     covariance: Array | None
     method: str = "likelihood"
-    body: tuple[Array, Array] | None = None
+    body: tuple[Array, ...] | None = None
 
     def __repr__(self) -> str:
         stderr = self.stderr
@@ -113,7 +115,12 @@ class Fit:
     @cached_property
     def ground_up(self) -> Law:
         """The member of the family, before any truncation or splicing."""
+        from scipy import stats
+
         distribution, keywords = self.likelihood.distribution(self.estimates)
+        if self.family != "burr":
+            # The solvers know SciPy's own families. Only its Burr law is unsafe: it overflows.
+            distribution = getattr(stats, distribution.name)
         return as_law(distribution(**keywords))
 
     @cached_property
@@ -131,8 +138,21 @@ class Fit:
             law = Above(distribution(**keywords), truncation)
         if self.body is None or not self.body[1].any():
             return law
-        amounts, counts = self.body
-        return mixture([Empirical(amounts, counts), law], [counts.sum(), data.weights.sum()])
+        amounts, counts, *censored = self.body
+        tail_weight = data.weights.sum()
+        if censored:
+            counts, tail_weight = product_limit_weights(counts, censored[0], tail_weight)
+            if not counts.any():
+                return law
+        return mixture([Empirical(amounts, counts), law], [counts.sum(), tail_weight])
+
+    def _censored_amounts(self) -> Array:
+        """The amount of each censored claim. Claims that are counted in bands have none."""
+        data = self.likelihood
+        rows = (data.high == np.inf) & (not data.is_grouped)
+        found = np.repeat(data.low[rows], data.weights[rows].astype(int))
+        amounts, _, *censored = self.body or (found, None)
+        return np.append(np.repeat(amounts, censored[0].astype(int)), found) if censored else found
 
     def _as_law(self) -> Law:
         """Let `as_law`, and so every function of a law, take the fit itself."""

@@ -4,20 +4,22 @@ from __future__ import annotations
 
 from concurrent.futures import Executor
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 from scipy import special
 
 from ..estimators.engine.replicates import replicates
-from ..numerics.arrays import Array, Seed
+from ..numerics.arrays import Seed
 from ..numerics.checks import one_of
-from .distances import kaplan_meier, statistic
+from .distances import statistic, statistic_of_rounded
 from .estimation import estimate
 from .families import COUNTS
 from .fit import Fit
 from .likelihood import Likelihood
+from .rounding import RoundedFit, fit_of_rounded
+from .samples import simulated_sample
 
 # (smaller family, larger family) -> whether the first lies on the boundary of the second.
 NESTED = {
@@ -87,6 +89,10 @@ def goodness_of_fit(
     much. So the p-value comes from samples of the fitted law, each truncated, censored or grouped
     like the data, and fitted again.
 
+    Amounts that are rounded, to a unit or to a few significant digits, are recognised by their
+    ties. Each then stands for the interval that rounds to it. The family is fitted to those
+    intervals by maximum likelihood, and the samples are rounded too.
+
     Parameters
     ----------
     fit : Fit
@@ -112,6 +118,12 @@ def goodness_of_fit(
         If `fit` is not a `Fit`.
     ValueError
         If `test` is unknown, or does not apply to these data.
+
+    Warns
+    -----
+    DataWarning
+        If many claims share an amount, and no rounding of all the claims explains it. The p-value
+        is then small for any family.
 
     See Also
     --------
@@ -144,8 +156,13 @@ def goodness_of_fit(
     data = _checked(fit).likelihood
     tests = _tests_for(data)
     test = one_of("For these data, test", test or tests[0], tests)
-    observed = statistic(test, data, fit.estimates)
-    simulated = replicates(partial(_simulated_statistic, test, fit), n, rng, executor)
+    if rounded := fit_of_rounded(fit):
+        observed = statistic_of_rounded(test, rounded.fit.likelihood, rounded.fit.estimates)
+        draw = partial(_simulated_statistic_of_rounded, test, rounded)
+    else:
+        observed = statistic(test, data, fit.estimates)
+        draw = partial(_simulated_statistic, test, fit)
+    simulated = replicates(draw, n, rng, executor)
     simulated = simulated[~np.isnan(simulated)]
     as_large = np.sum(simulated >= observed * (1 - STATISTIC_TIE_RTOL))
     return FitTest(observed, float(1 + as_large) / (1 + simulated.size))
@@ -225,7 +242,7 @@ def _tests_for(data: Likelihood) -> list[str]:
 
 def _simulated_statistic(test: str, fit: Fit, rng: np.random.Generator) -> float:
     """The statistic of one sample of the fitted law, fitted again. It is NaN if that fails."""
-    sample = _simulated_sample(fit, rng)
+    sample = simulated_sample(fit, rng)
     # A sample that no law of the family matches in its moments could not have been tested.
     with suppress(ValueError):
         estimates, _ = estimate(sample, fit.method, fit.estimates)
@@ -233,30 +250,10 @@ def _simulated_statistic(test: str, fit: Fit, rng: np.random.Generator) -> float
     return np.nan
 
 
-def _simulated_sample(fit: Fit, rng: np.random.Generator) -> Likelihood:
-    """As many draws of the fitted law as there are data, observed in the same way."""
-    data = fit.likelihood
-    law, keywords = data.distribution(fit.estimates)
-    if data.family in COUNTS:
-        draws = law.rvs(size=fit.n, random_state=rng, **keywords)
-        values, weights = np.unique(draws, return_counts=True)
-        return replace(data, low=values, high=values, weights=weights)
-    if data.is_grouped:
-        survival = np.append(law.sf(data.low, **keywords), 0)
-        return replace(data, weights=rng.multinomial(fit.n, -np.diff(survival) / survival[0]))
-    draws = law.isf((1 - rng.random(fit.n)) * law.sf(data.truncation, **keywords), **keywords)
-    limits = _simulated_limits(data, fit.n, rng)
-    high = np.where(draws > limits, np.inf, draws)
-    return replace(data, low=np.minimum(draws, limits), high=high, weights=np.ones(fit.n))
-
-
-def _simulated_limits(data: Likelihood, size: int, rng: np.random.Generator) -> Array:
-    """Policy limits, each above its truncation point. They are infinite if no claim is censored.
-
-    A censored claim shows its limit, and an exact one only that the limit is higher. So the law
-    of the limits is the Kaplan–Meier estimate with the two roles exchanged.
-    """
-    points, survival = kaplan_meier(data.low, ~data.exact, data.weights)
-    at_truncation = np.append(1, survival)[np.searchsorted(points, data.truncation)]
-    levels = at_truncation * rng.random(size)
-    return np.append(points, np.inf)[np.searchsorted(-survival, -levels)]
+def _simulated_statistic_of_rounded(
+    test: str, rounded: RoundedFit, rng: np.random.Generator
+) -> float:
+    """The same for a sample that is rounded like the data."""
+    sample = rounded.simulated_sample(rng)
+    estimates, _ = estimate(sample, "likelihood", rounded.fit.estimates)
+    return statistic_of_rounded(test, sample, estimates)

@@ -21,8 +21,8 @@ from .fit import Fit
 from .likelihood import condensed
 from .sizes_and_counts import observations
 
-# Distinct amounts, and how often each occurs.
-Tally = tuple[Array, Array]
+# Distinct amounts, and how often each occurs. The body of a `Fit` may add how often it is censored.
+Tally = tuple[Array, ...]
 # The claims to resample: a fit, which holds its data, or the amounts for an empirical law.
 ClaimSample = Fit | Tally
 # It takes a claim law and a factor on the rate of claims.
@@ -45,7 +45,7 @@ def as_sample(claims: ArrayLike | Fit) -> ClaimSample:
 
 def claim_law(sample: ClaimSample) -> Law:
     """The fitted or the empirical law."""
-    return sample.law if isinstance(sample, Fit) else Empirical(*sample)
+    return sample.law if isinstance(sample, Fit) else Empirical(sample[0], sample[1])
 
 
 def resampled(
@@ -86,15 +86,18 @@ def _replicate(
 def _claim_count(sample: ClaimSample) -> float:
     if isinstance(sample, Fit):
         return sample.n + (_claim_count(sample.body) if sample.body else 0)
-    _, counts = sample
-    return float(counts.sum())
+    return float(sample[1].sum())
 
 
 def _reweighted(sample: ClaimSample, new_weights: Callable[[Array], Array]) -> ClaimSample:
     """The sample, condensed and with `new_weights(weights)`. A fit is estimated again."""
 
     def reweighted_tally(tally: Tally) -> Tally:
-        amounts, weights = condensed(*tally)
+        amounts, counts, *censored = tally
+        if censored:
+            new_censored = new_weights(censored[0])
+            return amounts, new_weights(counts - censored[0]) + new_censored, new_censored
+        amounts, weights = condensed(amounts, counts)
         return amounts, new_weights(weights)
 
     if not isinstance(sample, Fit):
@@ -102,7 +105,7 @@ def _reweighted(sample: ClaimSample, new_weights: Callable[[Array], Array]) -> C
     body = reweighted_tally(sample.body) if sample.body else None
     data = sample.likelihood.condensed()
     data = replace(data, weights=new_weights(data.weights))
-    if not data.weights.any():
+    if not data.weights[data.exact | data.is_grouped].any():
         raise ValueError("Nothing is left to fit.")
     estimates, covariance = estimate(data, sample.method, sample.estimates)
     return Fit(data, estimates, covariance, sample.method, body)

@@ -14,10 +14,15 @@ from .estimation import METHODS, estimate
 from .families import COUNTS, FAMILIES, SIZES, family_name
 from .fit import Fit
 from .likelihood import Likelihood
+from .ties import piles, tally
 
 NO_TRUNCATION = np.zeros(())
 # A tail needs as many different claims as the largest family has parameters.
 LEAST_TAIL_CLAIMS = 3
+# Claims gather at round amounts too. So a pile below the largest claim is reported only if it
+# holds this many claims, and this share of the tail.
+LEAST_INNER_PILE = 5
+INNER_PILE_SHARE = 0.05
 
 
 def observations(name: str, values: ArrayLike, *, whole: bool = False) -> Array:
@@ -79,6 +84,7 @@ def fit_claims(
     -----
     DataWarning
         If the likelihood has no maximum inside the family. The fit then has no standard errors.
+        Also if claims that are not marked as censored pile up at the largest amount.
 
     See Also
     --------
@@ -101,7 +107,9 @@ def fit_claims(
     - gpd (xi, scale): P(X > x) = (1 + xi·x/scale)^(−1/xi).
 
     Newton's method maximises the likelihood, and the covariance is the inverse of the observed
-    information. For the method of moments, the covariance comes from the delta method.
+    information. If the likelihood is highest at a limit of the family, as for a Lomax law on a
+    light tail, the fit is a member next to that limit, with extreme parameters.
+    For the method of moments, the covariance comes from the delta method.
 
     References
     ----------
@@ -116,12 +124,8 @@ def fit_claims(
     """
     family = family_name(family, SIZES)
     x = observations("amounts", amounts)
-    floor, flags = (
-        one_each("truncation", truncation, x.size, "observation"),
-        one_each("censored", censored, x.size, "observation"),
-    )
-    if not np.isin(flags, (0, 1)).all() or flags.all():
-        raise ValueError("censored must be true or false for each claim, and not always true.")
+    floor = one_each("truncation", truncation, x.size, "observation")
+    flags = _censoring_flags(censored, x.size)
     if (x < floor).any():
         raise ValueError("amounts has claims below their truncation: drop them, or use fit_tail.")
     if floor.ndim or flags.any():
@@ -131,10 +135,13 @@ def fit_claims(
         # The claims differ only in their amounts, so equal ones can share a row.
         values, counts = np.unique(x, return_counts=True)
         data = Likelihood(family, values, values, counts, read_only(floor))
+    _notice_policy_limit(data, below_the_top=False)
     return _fit(data, method)
 
 
-def fit_tail(amounts: ArrayLike, threshold: float, family: str = "gpd") -> Fit:
+def fit_tail(
+    amounts: ArrayLike, threshold: float, family: str = "gpd", *, censored: ArrayLike = False
+) -> Fit:
     """Fit the claims above a threshold, and keep the empirical law for the others.
 
     By default the excess Y of a claim over the threshold has the generalised Pareto law,
@@ -151,23 +158,27 @@ def fit_tail(amounts: ArrayLike, threshold: float, family: str = "gpd") -> Fit:
         The amount above which the family is fitted, zero or more.
     family : str, default "gpd"
         One of the families of `fit_claims`.
+    censored : array_like of bool, default False
+        For each claim, whether it is only known to exceed its amount, as at a policy limit.
 
     Returns
     -------
     Fit
         Its ``law`` is the spliced whole, in which the tail has its share of the claims. The
-        likelihood, and so ``n`` and the AIC, cover the tail alone.
+        likelihood, and so ``n`` and the AIC, cover the tail alone. If claims are censored below
+        the threshold, the body and the tail's share are the Kaplan–Meier estimates.
 
     Raises
     ------
     ValueError
         If an amount is not finite and positive, if `threshold` is negative, or if fewer than three
-        different claims exceed it.
+        different claims exceed it, or all of those are censored.
 
     Warns
     -----
     DataWarning
         If the likelihood has no maximum inside the family. The fit then has no standard errors.
+        Also if claims that are not marked as censored pile up at one amount, as at a policy limit.
 
     See Also
     --------
@@ -177,8 +188,8 @@ def fit_tail(amounts: ArrayLike, threshold: float, family: str = "gpd") -> Fit:
     Notes
     -----
     This is the peaks-over-threshold method, by maximum likelihood. For a generalised Pareto law
-    with xi > −1/2, the covariance is the inverse of the expected information, as in published
-    tables. Otherwise it is that of the observed information.
+    with xi > −1/2 and no censoring, the covariance is the inverse of the expected information, as
+    in published tables. Otherwise it is that of the observed information.
 
     References
     ----------
@@ -194,16 +205,38 @@ def fit_tail(amounts: ArrayLike, threshold: float, family: str = "gpd") -> Fit:
     """
     family = family_name(family, SIZES)
     threshold = real_number("threshold", threshold, low=0)
-    values, counts = np.unique(observations("amounts", amounts), return_counts=True)
-    tail = values > threshold
-    if tail.sum() < LEAST_TAIL_CLAIMS:
+    x = observations("amounts", amounts)
+    flags = _censoring_flags(censored, x.size)
+    # A claim that is censored at the threshold exceeds it.
+    in_tail = (x > threshold) | (flags & (x == threshold))
+    if np.unique(x[x > threshold]).size < LEAST_TAIL_CLAIMS:
         raise ValueError(
             f"Fewer than three different claims exceed {threshold:g}: lower the threshold."
         )
-    origin = threshold if family == "gpd" else 0.0
-    data = Likelihood(family, values[tail], values[tail], counts[tail], np.array(threshold), origin)
-    fit = replace(_fit(data, "likelihood"), body=(values[~tail], counts[~tail]))
-    if family == "gpd" and fit.covariance is not None and fit.estimates[0] > -0.5:
+    if flags[in_tail].all():
+        raise ValueError(f"Every claim above {threshold:g} is censored: lower the threshold.")
+    exact, exact_counts = np.unique(x[in_tail & ~flags], return_counts=True)
+    limits, limit_counts = np.unique(x[in_tail & flags], return_counts=True)
+    data = Likelihood(
+        family,
+        low=np.append(exact, limits),
+        high=np.append(exact, np.full(limits.size, np.inf)),
+        weights=np.append(exact_counts, limit_counts),
+        truncation=np.array(threshold),
+        origin=threshold if family == "gpd" else 0.0,
+    )
+    _notice_policy_limit(data, below_the_top=True)
+    values, index, counts = np.unique(x[~in_tail], return_inverse=True, return_counts=True)
+    body: tuple[Array, ...] = (values, counts)
+    if flags[~in_tail].any():
+        body += (np.bincount(index, flags[~in_tail]),)
+    fit = replace(_fit(data, "likelihood"), body=body)
+    if (
+        family == "gpd"
+        and fit.covariance is not None
+        and fit.estimates[0] > -0.5
+        and not limits.size
+    ):
         # For xi > −1/2 the expected information is finite, and published standard errors use it.
         xi, scale = fit.estimates
         matrix = np.array([[1 + xi, -scale], [-scale, 2 * scale**2]])
@@ -349,6 +382,30 @@ def fit_counts(
     return _fit(Likelihood(family, values, values, tallies, NO_TRUNCATION, trials=trials), method)
 
 
+def _censoring_flags(censored: ArrayLike, size: int) -> Array:
+    """For each of `size` claims, whether it is censored."""
+    flags = one_each("censored", censored, size, "observation")
+    if not np.isin(flags, (0, 1)).all() or flags.all():
+        raise ValueError("censored must be true or false for each claim, and not always true.")
+    return np.broadcast_to(flags == 1, size)
+
+
+def _notice_policy_limit(data: Likelihood, *, below_the_top: bool) -> None:
+    """Warn of a pile of exact claims at the largest amount and, if asked, at any other."""
+    values, counts = tally(data.low[data.exact], data.weights[data.exact])
+    suspect = piles(counts) & (values == data.low.max())
+    if below_the_top:
+        suspect |= piles(counts) & (
+            counts >= max(LEAST_INNER_PILE, INNER_PILE_SHARE * counts.sum())
+        )
+    if suspect.any():
+        at = np.flatnonzero(suspect)[-1]
+        notify(
+            f"{counts[at]:.0f} claims are exactly {values[at]:.10g}. If that is a policy limit, "
+            "the fitted tail is too light: mark the claims that reached a limit with censored=."
+        )
+
+
 def _fit(data: Likelihood, method: str) -> Fit:
     """Estimate the parameters, and warn if they have no standard errors."""
     method = one_of("method", method, METHODS)
@@ -357,9 +414,12 @@ def _fit(data: Likelihood, method: str) -> Fit:
         raise ValueError(f"The {data.family} family needs at least {needed} different values.")
     estimates, covariance = estimate(data, method)
     if covariance is None:
+        limit = FAMILIES[data.family].limit
         notify(
             f"The {data.family} likelihood has no clear maximum: its parameters run to a limit of "
-            "the family, so they have no standard errors. Prefer another family."
+            "the family, so they have no standard errors. "
+            + (f"The usual limit is {limit}. " if limit else "")
+            + "Prefer another family."
         )
     else:
         covariance = read_only(covariance)

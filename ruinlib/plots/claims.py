@@ -7,8 +7,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..fitting.fit import Fit
+from ..fitting.product_limit import product_limit_weights
 from ..fitting.sizes_and_counts import observations
 from ..laws.adapters import as_law
+from ..laws.derived import layer
 from ..laws.empirical import Empirical
 from ..laws.law import Law, LawLike
 from ..numerics.arrays import Array
@@ -40,7 +43,8 @@ def qq_plot(
     amounts : array_like
         The claims, all above zero.
     law : law
-        The law to compare them with.
+        The law to compare them with. If it is a `Fit` to these claims, those that it holds as
+        censored are not drawn, and the levels of the others are Kaplan–Meier estimates.
     label : str, optional
         The name of the law in a legend.
     ax : matplotlib.axes.Axes, optional
@@ -77,8 +81,13 @@ def qq_plot(
     array([0.86, 2.08, 4.16])
     """
     x = np.sort(observations("amounts", amounts))
+    censored = _censored_in_fit(x, law)
+    # One more claim, above all the others, turns the levels i/n into i/(n + 1).
+    weights, _ = product_limit_weights(np.ones(x.size), censored, beyond=1)
+    levels = np.cumsum(weights)[~censored] / (x.size + 1)
+    x = x[~censored]
     drawn = _indices_to_draw(x.size)
-    quantiles = as_law(law).ppf((drawn + 1) / (x.size + 1))
+    quantiles = as_law(law).ppf(levels[drawn])
     ax = axes_for(ax)
     if not ax.lines:
         ax.plot(x[[0, -1]], x[[0, -1]], color="0.6", linewidth=0.8)
@@ -109,7 +118,9 @@ def mean_excess_plot(
     amounts : array_like
         The claims, all above zero.
     law : law, optional
-        A law to compare them with.
+        A law to compare them with. If it is a `Fit` that holds some of these claims as censored,
+        the points come from the Kaplan–Meier estimate. Nothing is then known beyond the largest
+        amount, so both the points and the line are for claims capped there.
     label : str, optional
         The name of the law in a legend.
     ax : matplotlib.axes.Axes, optional
@@ -144,7 +155,12 @@ def mean_excess_plot(
     >>> ax.lines[0].get_ydata()
     array([4., 4.])
     """
-    sample = Empirical(observations("amounts", amounts))
+    x = np.sort(observations("amounts", amounts))
+    censored = _censored_in_fit(x, law)
+    weights, at_cap = product_limit_weights(np.ones(x.size), censored, beyond=0)
+    weights[-1] += at_cap
+    sample = Empirical(x, weights)
+    cap = x[-1] if censored.any() else np.inf
     law = None if law is None else as_law(law)
     skipped = SKIPPED_THRESHOLDS if sample.values.size > SKIPPED_THRESHOLDS else 1
     thresholds = sample.values[:-skipped]
@@ -155,13 +171,25 @@ def mean_excess_plot(
         ax.plot(thresholds, excesses, ".", color="0.3", markersize=4, label="Claims")
     if law is not None and thresholds.size:
         grid = np.linspace(thresholds[0], thresholds[-1], 200)
-        ax.plot(grid, _mean_excess(law, grid), label=label)
+        ax.plot(grid, _mean_excess(law, grid, cap), label=label)
     ax.set(xlabel="Threshold", ylabel="Mean excess")
     return ax
 
 
-def _mean_excess(law: Law, thresholds: Array) -> Array:
-    """E[X − d | X > d]. It is NaN, and so is not drawn, where the law has no mass above d."""
+def _censored_in_fit(x: Array, law: LawLike | None) -> Array:
+    """Which of the sorted claims a fit holds as censored. Among equal claims they come last."""
+    limits = np.sort(law._censored_amounts()) if isinstance(law, Fit) else np.empty(0)
+    censored_at = np.searchsorted(limits, x, "right") - np.searchsorted(limits, x, "left")
+    censored = np.arange(x.size) >= np.searchsorted(x, x, "right") - censored_at
+    if censored.all():
+        raise ValueError("The fit holds all of these amounts as censored: give all its claims.")
+    return censored
+
+
+def _mean_excess(law: Law, thresholds: Array, cap: float = np.inf) -> Array:
+    """E[min(X, cap) − d | X > d]. It is NaN, and so is not drawn, where no mass is above d."""
+    if cap < np.inf:
+        law = layer(law, limit=cap)
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.divide(law.stop_loss(thresholds), law.sf(thresholds))
 

@@ -2,40 +2,30 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import optimize
 
-from ...numerics.arrays import Array
+from ...numerics.arrays import Array, Values, unwrap
 from ...numerics.checks import one_of, real_array
-from ...numerics.notices import warn
-from .archimedean_families import AliMikhailHaqCopula, ClaytonCopula, FrankCopula, GumbelCopula
+from ...numerics.notices import AccuracyWarning
 from .copula import Copula
-from .elementary import EFGMCopula, MarshallOlkinCopula
+from .elementary import MarshallOlkinCopula
 from .elliptical import GaussianCopula, StudentCopula
+from .rank_search import EDGE_DISTANCE, LOG_DF_RANGE, THETA_RANGES, best_copula, fit_elliptical
+from .ranks import Ranks
 from .survival_copula import SurvivalCopula
 
-# The range that is searched for the parameter of each family that has only one. It stops just short
-# of an excluded value, and at 1e4 for an unbounded parameter, where Kendall's τ is above 0.999.
-THETA_RANGES: dict[type, tuple[float, float]] = {
-    AliMikhailHaqCopula: (-1, 1 - 1e-9),
-    ClaytonCopula: (-1 + 1e-9, 1e4),
-    EFGMCopula: (-1, 1),
-    FrankCopula: (-1e4, 1e4),
-    GumbelCopula: (1, 1e4),
-    MarshallOlkinCopula: (0, 1),
-}
-# The range that is searched for log df. At df = exp(7), about 1,100, the copula is nearly Gaussian.
-LOG_DF_RANGE = (0.0, 7.0)
-# An estimate this close to an end of its range, in arcsinh θ, is at the edge of the family.
-EDGE_DISTANCE = 1e-6
-# The eigenvalues of an estimated correlation matrix are raised to this, so that it is invertible.
-LEAST_EIGENVALUE = 1e-6
-# The bound on an entry of a Cholesky factor with a unit diagonal. It keeps correlations off ±1.
-LARGEST_CHOLESKY_ENTRY = 1e3
+# The jackknife leaves out each of this many groups of rows in turn.
+JACKKNIFE_GROUPS = 50
+# Its fits of a Student copula try values of log df that are this far apart.
+LOG_DF_STEP = 0.1
+PARAMETERS = ("theta", "alpha", "beta", "correlation", "df")
 
 
 @dataclass(frozen=True)
@@ -47,8 +37,8 @@ class CopulaFit:
     copula : Copula
         The member of the family that fits best.
     log_likelihood : float
-        The log pseudo-likelihood, which is the sum of the log density over the scaled ranks. It is
-        NaN for a copula with no density.
+        The log pseudo-likelihood, which is the sum of the log density over the scaled ranks. For
+        ties, see `fit_copula`. It is NaN for a copula with no density.
     aic : float
         Akaike's criterion, 2k − 2·log_likelihood for k parameters. Of several families fitted to
         the same data, prefer the one with the lowest. It is NaN for a copula with no density.
@@ -68,6 +58,20 @@ class CopulaFit:
     log_likelihood: float
     aic: float
 
+    # It gives the standard errors. They take many more fits, so they wait until they are asked for.
+    _jackknife: ClassVar[Callable[[], dict[str, Values]] | None] = None
+
+    @cached_property
+    def stderr(self) -> dict[str, Values]:
+        """The standard errors of the copula's parameters, by name.
+
+        They come from 50 more fits, each without a fiftieth of the rows, so they allow for the
+        ranks and the ties. They are good to about 10%, and infinite at the edge of the family.
+        """
+        if self._jackknife is None:
+            raise ValueError("Only a fit from fit_copula has the data for standard errors.")
+        return self._jackknife()
+
 
 def fit_copula(
     data: ArrayLike, family: type[Copula], *, method: str = "likelihood", survival: bool = False
@@ -78,7 +82,8 @@ def fit_copula(
 
         u = rank/(n + 1),
 
-    so the margins play no part. Ties share their average rank. There are no standard errors.
+    so the margins play no part. A value that many rows share, such as a zero, a count or a policy
+    limit, stands for the whole interval of its ranks.
 
     Parameters
     ----------
@@ -98,7 +103,7 @@ def fit_copula(
     Returns
     -------
     CopulaFit
-        The copula, with its log pseudo-likelihood and its AIC.
+        The copula, with its log pseudo-likelihood, its AIC and its standard errors.
 
     Raises
     ------
@@ -120,6 +125,15 @@ def fit_copula(
     fit_claims : Fit a law to one margin.
     Joined : Join margins by the fitted copula.
 
+    Notes
+    -----
+    With ties, each row is a rectangle, and the likelihood takes the mean of the density over it.
+    In more than two dimensions that is done for each pair of columns, and the sum is divided by the
+    number of columns less one, so the AIC is only a guide. The other two methods cut each column
+    into at most 47 classes, and match the rank correlation that the copula gives to those classes.
+    If no value is shared by more than two rows, or 0.2% of them, ties just share their average
+    rank.
+
     References
     ----------
     Cossette, H. and Marceau, É. (2018). *Mathématiques actuarielles du risque*. Section 14.40.
@@ -134,28 +148,59 @@ def fit_copula(
     >>> print(f"{rl.fit_copula(claims, rl.GumbelCopula, method='kendall').copula.theta:.4f}")
     2.5000
     """
-    from scipy import stats
-
     data = _checked_observations(data)
     method = one_of("method", method, ("likelihood", "kendall", "spearman"))
-    count, dimension = data.shape
-    u = stats.rankdata(-data if survival else data, axis=0) / (count + 1)
-    rank_correlations = _rank_correlations(u, method)
-    if family in (GaussianCopula, StudentCopula):
-        is_student = family is StudentCopula
-        copula = _fit_elliptical(u, rank_correlations, is_student, method)
-        parameters = dimension * (dimension - 1) // 2
-        if is_student:
-            parameters += 1
-    elif family in THETA_RANGES:
-        average = rank_correlations[np.triu_indices(dimension, 1)].mean()
-        copula = _fit_one_parameter(u, average, family, method)
-        parameters = 1
-    else:
+    if family not in (GaussianCopula, StudentCopula, *THETA_RANGES):
         raise TypeError(f"family must be a class such as rl.GumbelCopula, not {family!r}.")
-    log_likelihood = np.nan if family is MarshallOlkinCopula else _log_likelihood(copula, u)
+    ranks = Ranks.of(-data if survival else data.copy())
+    copula, at_edge = best_copula(ranks, family, method)
+    parameters = 1 if family in THETA_RANGES else len(ranks.pairs) + (family is StudentCopula)
+    log_likelihood = np.nan if family is MarshallOlkinCopula else ranks.log_likelihood(copula)
     aic = 2 * (parameters - log_likelihood)
-    return CopulaFit(SurvivalCopula(copula) if survival else copula, log_likelihood, aic)
+    fit = CopulaFit(SurvivalCopula(copula) if survival else copula, log_likelihood, aic)
+    object.__setattr__(fit, "_jackknife", partial(_jackknife, ranks, copula, method, at_edge))
+    return fit
+
+
+def _jackknife(ranks: Ranks, copula: Copula, method: str, at_edge: bool) -> dict[str, Values]:
+    """Standard errors, as √(g − 1) times the spread of the fits without each of g groups."""
+    count = len(ranks.data)
+    # The rows are shuffled, in case they were sorted. The seed is fixed so that a call repeats.
+    shuffled = np.random.default_rng(0).permutation(count)
+    samples = [
+        ranks.without(rows) for rows in np.array_split(shuffled, min(JACKKNIFE_GROUPS, count))
+    ]
+    names = [name for name in PARAMETERS if name in vars(copula)]
+    if at_edge or any((sample.data == sample.data[0]).all(axis=0).any() for sample in samples):
+        return {name: unwrap(np.full(np.shape(getattr(copula, name)), np.inf)) for name in names}
+    with warnings.catch_warnings(action="ignore", category=AccuracyWarning):
+        refits = [_refit(sample, copula, method) for sample in samples]
+    spreads = {name: np.std([refit[name] for refit in refits], axis=0) for name in names}
+    if isinstance(copula, StudentCopula):
+        # The refits give log df, which has no peak to move if it is at an end of its range.
+        has_peak = abs(np.log(copula.df) - LOG_DF_RANGE).min() > EDGE_DISTANCE
+        spreads["df"] = spreads["df"] * copula.df if has_peak else np.array(np.inf)
+    return {name: unwrap(spread * np.sqrt(len(refits) - 1)) for name, spread in spreads.items()}
+
+
+def _refit(ranks: Ranks, near: Copula, method: str) -> dict[str, Array]:
+    """The parameters for data much like those that gave the copula `near`, with df as its log.
+
+    Each new df is slow. So log df is the top of a parabola through three values around the old one.
+    """
+    if not isinstance(near, StudentCopula):
+        return vars(best_copula(ranks, type(near), method)[0])
+    log_dfs = max(np.log(near.df), LOG_DF_STEP) + LOG_DF_STEP * np.array([-1, 0, 1])
+    fits = [fit_elliptical(ranks, StudentCopula, method, (x, x))[0] for x in log_dfs]
+    below, at, above = map(ranks.log_likelihood, fits)
+    curvature = 2 * at - below - above
+    has_peak = curvature > 0 and np.log(near.df) < LOG_DF_RANGE[1] - EDGE_DISTANCE
+    steps = (above - below) / (2 * curvature) if has_peak else 0.0
+    low, middle, high = (np.array(vars(fit)["correlation"]) for fit in fits)
+    return {
+        "correlation": middle + steps * (high - low) / 2,
+        "df": log_dfs[1] + steps * LOG_DF_STEP,
+    }
 
 
 def _checked_observations(data: ArrayLike) -> Array:
@@ -167,121 +212,3 @@ def _checked_observations(data: ArrayLike) -> Array:
             "and more rows than columns."
         )
     return data
-
-
-def _rank_correlations(u: Array, method: str) -> Array:
-    """The matrix of Spearman's ρ for that method, and of Kendall's τ for the other two."""
-    from scipy import stats
-
-    matrix = np.corrcoef(u.T)
-    if method != "spearman":
-        for i, j in zip(*np.triu_indices(len(matrix), 1), strict=True):
-            matrix[i, j] = matrix[j, i] = stats.kendalltau(u[:, i], u[:, j]).statistic
-    return matrix
-
-
-def _log_likelihood(copula: Copula, u: Array) -> float:
-    return float(np.sum(copula.logpdf(u)))
-
-
-def _fit_one_parameter(u: Array, rank_correlation: float, family: type, method: str) -> Copula:
-    """Search over x = arcsinh θ, which is nearly θ around zero and logarithmic far from it."""
-    dimension = u.shape[1]
-    if dimension > 2 and family in (EFGMCopula, MarshallOlkinCopula):
-        raise ValueError(
-            f"{family.__name__} joins two risks only, and data has {dimension} columns."
-        )
-    if family is MarshallOlkinCopula and method == "likelihood":
-        raise ValueError("MarshallOlkinCopula has no density: use method='kendall'.")
-    low, high = THETA_RANGES[family]
-    if dimension > 2:
-        low = max(low, 0)
-    if family is ClaytonCopula and method == "likelihood":
-        low = max(low, -0.5)  # Below −1/2 the density has poles, so the likelihood is unbounded.
-
-    def copula_at(x: float) -> Copula:
-        theta = np.clip(np.sinh(x), low, high)
-        if family is MarshallOlkinCopula:
-            return family(theta, theta)
-        return family(theta) if dimension == 2 else family(theta, dimension=dimension)
-
-    def mismatch(x: float) -> float:
-        pair = copula_at(x).pair(0, 1)
-        implied = pair.spearman_rho() if method == "spearman" else pair.kendall_tau()
-        return float(implied) - rank_correlation
-
-    ends = np.arcsinh([low, high])
-    if method == "likelihood":
-        best = _likelihood_peak(lambda x: _log_likelihood(copula_at(x), u), *ends)
-    elif mismatch(ends[0]) * mismatch(ends[1]) < 0:
-        best = optimize.brentq(mismatch, *ends, xtol=1e-12)
-    else:  # No member of the family has this rank correlation, so take the nearest.
-        best = min(ends, key=lambda x: abs(mismatch(x)))
-    if abs(best - ends).min() < EDGE_DISTANCE:
-        warn(
-            f"The fit stops at the edge of the family, {copula_at(best)}, and the data have a rank "
-            f"correlation of {rank_correlation:.3f}: try another family."
-        )
-    return copula_at(best)
-
-
-def _fit_elliptical(u: Array, rank_correlations: Array, is_student: bool, method: str) -> Copula:
-    """Match the rank correlations, and start from there if the method is the likelihood.
-
-    The correlation matrix is held as a lower triangular factor with a unit diagonal. Whatever its
-    other entries, scaling its rows to length one gives the Cholesky factor of a correlation matrix.
-    """
-    if is_student and method == "spearman":
-        raise ValueError("Spearman's rho of a Student copula depends on df: use method='kendall'.")
-
-    def copula_at(factor: Array, log_df: float) -> Copula:
-        cholesky = factor / np.linalg.norm(factor, axis=1, keepdims=True)
-        matrix = cholesky @ cholesky.T
-        return StudentCopula(matrix, np.exp(log_df)) if is_student else GaussianCopula(matrix)
-
-    factor = _matching_factor(rank_correlations, method)
-    log_df = 0.0  # A Gaussian copula ignores it.
-    if is_student:
-        log_df = _likelihood_peak(lambda x: _log_likelihood(copula_at(factor, x), u), *LOG_DF_RANGE)
-    if method != "likelihood":
-        return copula_at(factor, log_df)
-
-    # The unknowns are log df, followed by the entries of the factor below its diagonal.
-    below = np.tril_indices(len(factor), -1)
-
-    def from_unknowns(x: Array) -> Copula:
-        factor[below] = x[1:]
-        return copula_at(factor, x[0])
-
-    found = optimize.minimize(
-        lambda x: -np.mean(from_unknowns(x).logpdf(u)),
-        np.append(log_df, factor[below]),
-        jac="3-point",
-        bounds=[LOG_DF_RANGE] + [(-LARGEST_CHOLESKY_ENTRY, LARGEST_CHOLESKY_ENTRY)] * below[0].size,
-        options={"ftol": 1e-13, "gtol": 1e-8},  # These are tight, as the likelihood is flat in df.
-    )
-    return from_unknowns(found.x)
-
-
-def _matching_factor(rank_correlations: Array, method: str) -> Array:
-    """The factor, with a unit diagonal, of the correlation matrix with these rank correlations."""
-    if method == "spearman":
-        matrix = 2 * np.sin(np.pi / 6 * rank_correlations)
-    else:
-        matrix = np.sin(np.pi / 2 * rank_correlations)
-    eigenvalues, vectors = np.linalg.eigh(matrix)
-    if eigenvalues[0] < LEAST_EIGENVALUE:
-        warn("The rank correlations give no positive definite matrix: a close one is used.")
-    cholesky = np.linalg.cholesky(vectors * np.maximum(eigenvalues, LEAST_EIGENVALUE) @ vectors.T)
-    return cholesky / cholesky.diagonal()[:, None]
-
-
-def _likelihood_peak(log_likelihood: Callable[[float], float], low: float, high: float) -> float:
-    """The best point of a coarse grid, refined between its neighbours."""
-    grid = np.linspace(low, high, 25)
-    best = int(np.argmax([log_likelihood(x) for x in grid]))
-    neighbours = grid[max(best - 1, 0)], grid[min(best + 1, grid.size - 1)]
-    # A point outside the copula's support gives −∞, which Brent's method cannot interpolate.
-    return optimize.minimize_scalar(
-        lambda x: -max(log_likelihood(x), -1e100), bounds=neighbours, options={"xatol": 1e-9}
-    ).x

@@ -15,8 +15,8 @@ KAPLAN_MEIER = stats.ecdf(stats.CensoredData.right_censored(PAID, CAPPED)).sf
 
 def test_a_pile_at_a_limit_is_reported():
     for fit, argument in [(rl.fit_tail, 2), (rl.fit_claims, "lomax")]:
-        with pytest.warns(rl.DataWarning, match="exactly 20. If that is a policy limit"):
-            fit(np.minimum(LOSSES, 20), argument)
+        with pytest.warns(rl.DataWarning, match="exactly 12. If that is a policy limit"):
+            fit(np.minimum(LOSSES, 12), argument)
     with pytest.warns(rl.DataWarning, match="exactly 6. If"):
         rl.fit_tail(np.minimum(LOSSES, np.where(LIMITS == 6, 6, np.inf)), 2)
     rl.fit_tail(np.ceil(LOSSES), 2)  # Rounding gives ties, but no pile.

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import ClassVar
@@ -59,7 +58,7 @@ class CopulaFit:
     aic: float
 
     # It gives the standard errors. They take many more fits, so they wait until they are asked for.
-    _jackknife: ClassVar[Callable[[], dict[str, Values]] | None] = None
+    _jackknife: ClassVar[partial[dict[str, Values]] | None] = None
 
     @cached_property
     def stderr(self) -> dict[str, Values]:

@@ -103,9 +103,8 @@ def _match(
     @cache
     def mismatch(x: float) -> float:
         copula = copula_at(x)
-        return (
-            np.mean([ranks.implied_correlation(copula, *pair, method) for pair in pairs]) - target
-        )
+        implied = [ranks.implied_correlation(copula, *pair, method) for pair in pairs]
+        return float(np.mean(implied) - target)
 
     if mismatch(low) < -FLAT_CORRELATION and mismatch(high) > FLAT_CORRELATION:
         return optimize.brentq(mismatch, low, high, xtol=1e-12)

@@ -17,7 +17,7 @@ Estimates = tuple[Array, Array | None]
 # With more rows than this, the searches start from the maxima for the condensed data.
 MANY_ROWS = 25 * BANDS
 # A later search must gain this much log-likelihood, for each claim, to count as a better one.
-LEAST_GAIN = 1e-11
+SAME_LIKELIHOOD = 1e-11
 # For f(x + ih) = f(x) + ih·f′(x) to hold to rounding.
 COMPLEX_STEP = 1e-30
 # A law that starts or ends at a claim is stretched by this share, to keep the claim inside it.
@@ -33,7 +33,9 @@ def maximise(data: Likelihood, start: Array | None = None) -> Estimates:
     """
     found = [] if start is None else [_search(data, start)]
     if not found or found[0][1] is None:
-        fewer_rows = data.condensed() if data.low.size > MANY_ROWS else data
+        # Condensing would lose the least claims, which decide the inverse Gaussian shape.
+        condenses = data.low.size > MANY_ROWS and data.family != "inverse-gaussian"
+        fewer_rows = data.condensed() if condenses else data
         found += [_search(fewer_rows, guess) for guess in _guesses(fewer_rows)]
         if fewer_rows is not data:
             found = [_search(data, _best(data, found)[0])]
@@ -49,6 +51,13 @@ def _guesses(data: Likelihood) -> Array:
         with np.errstate(over="ignore"):
             scale = np.exp(np.log(scale) + np.log(NEARLY_WEIBULL) / power)
         guesses.append((NEARLY_WEIBULL, power, scale))
+    if data.family == "inverse-gaussian" and data.exact.any():
+        # The least claims decide the shape, through the mean of 1/X, which can be huge.
+        exact = data.exact & (data.weights > 0)
+        mean, shape = guesses[0]
+        harmonic_mean = data.weights.sum() / np.sum(data.weights[exact] / data.low[exact])
+        if harmonic_mean < mean / 2:
+            guesses = [(mean, min(shape, harmonic_mean))]
     return np.array(guesses, dtype=float)
 
 
@@ -57,7 +66,7 @@ def _best(data: Likelihood, found: list[Estimates]) -> Estimates:
     if len(found) == 1:
         return found[0]
     values = np.array([data(parameters) for parameters, _ in found]) / data.weights.sum()
-    return found[np.argmax(values >= values.max() - LEAST_GAIN)]
+    return found[np.argmax(values >= values.max() - SAME_LIKELIHOOD)]
 
 
 def _search(data: Likelihood, start: Array) -> Estimates:

@@ -86,7 +86,11 @@ def fit_of_rounded(fit: Fit) -> RoundedFit | None:
     if counts.max() <= max(1, NEGLIGIBLE_TIE * np.sqrt(fit.n)):
         return None
     grid = _coarsest_grid(values, counts)
-    unexplained = counts * (piles(counts) if grid else 1)
+    unexplained = counts
+    if grid:
+        # At a knot the step grows tenfold, which explains a pile there.
+        at_knot = np.isin(grid.position(values).round(), grid.positions.round())
+        unexplained = counts * (piles(counts) & ~at_knot)
     if unexplained.max() > max(2, HARMFUL_TIE * np.sqrt(fit.n)):
         notify(
             f"{unexplained.max():.0f} claims are exactly {values[unexplained.argmax()]:.10g}, "

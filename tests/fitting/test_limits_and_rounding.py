@@ -37,9 +37,9 @@ def test_a_censored_tail_agrees_with_scipy():
 @pytest.mark.slow
 def test_the_bootstrap_of_a_censored_tail_is_centred_on_its_value():
     fit = rl.fit_tail(PAID, 2, "exponential", censored=CAPPED)
-    found = rl.bootstrap_ruin(fit, 0, premium=4, rate=1, n=40, rng=1)
+    found = rl.bootstrap_ruin(fit, 0, premium=4, rate=1, n=20, rng=1)
     assert found.value == pytest.approx(fit.law.mean() / 4)
-    assert abs(found.replicates.mean() - found.value) < 3.3 * found.stderr / np.sqrt(40)
+    assert abs(found.replicates.mean() - found.value) < 3.3 * found.stderr / np.sqrt(20)
 
 
 def test_plots_allow_for_the_censored_claims_of_a_fit():

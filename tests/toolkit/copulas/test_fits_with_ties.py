@@ -52,9 +52,11 @@ def test_indicators_that_always_agree_are_at_the_edge(method):
 
 @pytest.mark.slow
 def test_the_standard_error_allows_for_the_ranks():
-    # From ranks, the estimate of a Gaussian correlation ρ has the variance (1 − ρ²)²/n.
-    fit = rl.fit_copula(rl.GaussianCopula(0.5).rvs(1000, rng=2), rl.GaussianCopula)
-    assert fit.stderr["correlation"] == pytest.approx(0.75 / np.sqrt(1000), rel=0.33)
+    # From Kendall's τ, a Gaussian correlation ρ has the variance (1 − ρ²)(π²/9 − 4·arcsin²(ρ/2))/n.
+    data = rl.GaussianCopula(0.5).rvs(1000, rng=2)
+    fit = rl.fit_copula(data, rl.GaussianCopula, method="kendall")
+    variance = 0.75 * (np.pi**2 / 9 - 4 * np.arcsin(0.25) ** 2) / 1000
+    assert fit.stderr["correlation"] == pytest.approx(np.sqrt(variance), rel=0.33)
 
 
 @pytest.mark.slow

@@ -170,7 +170,7 @@ def _has_finitely_many_values(law: Law) -> bool:
 def _merge_atoms(values: Array, masses: Array) -> tuple[Array, Array]:
     """The distinct values that have a positive mass, in order, and the total mass of each."""
     values, index = np.unique(values[masses > 0], return_inverse=True)
-    return values, np.bincount(index, masses[masses > 0]).astype(float)
+    return read_only(values), read_only(np.bincount(index, masses[masses > 0]).astype(float))
 
 
 class _Mixture(Law):
@@ -201,6 +201,10 @@ class _Mixture(Law):
         return min(lows), max(highs)
 
     def atoms(self) -> tuple[Array, Array]:
+        return self._atoms
+
+    @cached_property
+    def _atoms(self) -> tuple[Array, Array]:
         values, masses = zip(*(part.atoms() for part in self.parts), strict=True)
         weights = np.repeat(self.weights, [part.size for part in masses])
         return _merge_atoms(np.concatenate(values), np.concatenate(masses) * weights)
@@ -292,6 +296,10 @@ class _Affine(Law):
         return float(low), float(high)
 
     def atoms(self) -> tuple[Array, Array]:
+        return self._atoms
+
+    @cached_property
+    def _atoms(self) -> tuple[Array, Array]:
         values, masses = self.law.atoms()
         return _merge_atoms(self._map(values), masses)
 
@@ -386,10 +394,9 @@ class _Layer(Law):
         values, masses = self.law.atoms()
         inside = (values > 0) & (values <= self.limit)
         at_ends = [self.law.cdf(0), self.law.sf(self.limit)]
-        values, masses = _merge_atoms(
+        return _merge_atoms(
             np.append(values[inside], [0, self.limit]), np.append(masses[inside], np.array(at_ends))
         )
-        return read_only(values), read_only(masses)
 
     def kinks(self) -> Array:
         points = self._clip(np.append(self.law.kinks(), self.support()))

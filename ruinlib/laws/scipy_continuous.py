@@ -201,7 +201,8 @@ class ScipyContinuous(ScipyLaw):
         # that end, x itself has too few digits for a comparison.
         probes = self._body[-1] + (high - self._body[-1]) * np.linspace(0, 0.999, 9)
         stated = self._call("sf", probes)
-        far = self._far_tail(1) if stated[-1] < FAR_TAIL**3 and probes[0] < high else None
+        fades = stated[-1] < FAR_TAIL**3 and high - probes[0] > 1e-6 * abs(high)
+        far = self._far_tail(1) if fades else None
         return None if not far or np.allclose(stated, far(probes), AGREEMENT_RTOL, atol=0) else far
 
     @cached_property

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..numerics.arrays import Array
+from ..numerics.immutable import is_ours
 from .law import Law
 
 # SciPy's newer distribution objects have other names for these methods.
@@ -25,7 +26,10 @@ def scipy_family(source: Any) -> str | None:
     from scipy import stats
 
     name = getattr(source.dist, "name", "")
-    return name if type(getattr(stats, name, None)) is type(source.dist) else None
+    family = type(source.dist)
+    # The fits use subclasses of SciPy's families, with the same laws and steadier formulas.
+    original = family.__base__ if is_ours(family) else family
+    return name if type(getattr(stats, name, None)) is original else None
 
 
 def has_formula(source: Any, *hooks: str) -> bool:
@@ -70,7 +74,9 @@ class ScipyLaw(Law):
 
     @property
     def _is_users_own(self) -> bool:
-        return self._is_frozen_family and not type(self.source.dist).__module__.startswith("scipy.")
+        if not self._is_frozen_family or self._family:
+            return False
+        return not type(self.source.dist).__module__.startswith("scipy.")
 
     def _parameters(self) -> dict[str, Any]:
         """The arguments of a frozen law, by name."""

@@ -12,6 +12,7 @@ atoms, gaps or bins of a histogram the block holds.
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -20,13 +21,23 @@ from numpy.polynomial import chebyshev
 from ...models.subordinator import Subordinator
 from ...numerics.arrays import Array, Function
 from ...numerics.float_limits import NEAR_OVERFLOW
-from ...numerics.piecewise import VANISHED, Piecewise, doublings
-from ...numerics.quadrature import DEGREE, NODES, TO_COEFFICIENTS, gauss, panel_integrals, refine
+from ...numerics.piecewise import STEEP_POWER, VANISHED, Piecewise, doublings
+from ...numerics.quadrature import (
+    DEGREE,
+    EPS,
+    NODES,
+    TO_COEFFICIENTS,
+    gauss,
+    panel_integrals,
+    refine,
+)
 
 # The table starts at 2**LOWEST_OCTAVE times a typical claim, since Q may be infinite near zero.
 LOWEST_OCTAVE = -80
 # A power tail is followed for this many octaves beyond the end of its fit.
 POWER_OCTAVES = 60
+# A heavy tail's own density is used down to this value, which leaves room for those octaves.
+LEAST_HEAVY_DENSITY = 1e-200
 # The aim of the fit of the density, and the number of halvings after which it is taken for noise.
 DENSITY_RTOL = 1e-11
 MOST_DENSITY_HALVINGS = 100_000
@@ -47,7 +58,7 @@ def whole_tail(losses: Subordinator) -> Piecewise:
     """
     tail = losses.tail
     if not tail.is_step_function:
-        return tail
+        return _cut_before_density_underflows(tail)
     near, far = losses._levy_tail(tail.end * np.array([2.0, 4.0]))
     if not near > far > 0:
         return tail
@@ -56,6 +67,22 @@ def whole_tail(losses: Subordinator) -> Piecewise:
     if not start > tail.edges[-2]:
         return tail
     return Piecewise(np.append(tail.edges[:-1], start), tail.coefficients, power)
+
+
+def _cut_before_density_underflows(tail: Piecewise) -> Piecewise:
+    """A heavy tail, continued as a power from where its density is about to underflow.
+
+    The density is about Q̄(x)/x, so in a heavy tail it underflows long before Q̄ does.
+    """
+    edges = tail.edges[1:]
+    end = edges[tail(edges) > LEAST_HEAVY_DENSITY * edges].max(initial=edges[0])
+    near, far = tail(end * np.array([1, 2]))
+    if not (0 < far < LEAST_HEAVY_DENSITY * 2 * end and near < 2**STEEP_POWER * far):
+        return tail
+    # If Q̄ has an integral, the power is the one that keeps it.
+    has_integral = np.isfinite(tail.integral())
+    power = 1 + end * near / tail.tail()(end) if has_integral else np.log2(near / far)
+    return replace(tail.cut(end), power=float(power))
 
 
 class Blocks(NamedTuple):
@@ -112,7 +139,15 @@ class ClaimCells:
         rows = np.zeros(edges.size - 1, dtype=int)
         budget = edges.size + MOST_DENSITY_HALVINGS
         panels = refine(
-            continued, edges[:-1], edges[1:], rows, DENSITY_RTOL, pointwise=True, budget=budget
+            continued,
+            edges[:-1],
+            edges[1:],
+            rows,
+            DENSITY_RTOL,
+            pointwise=True,
+            budget=budget,
+            # Noise in the density is left alone where it moves less mass than rounding does.
+            noise=lambda z: 10 * EPS * tail(losses.scale / 2) / z,
         )
         order = np.argsort(panels.left)
         edges, series = np.append(panels.left[order], edges[-1]), panels.coefficients[order]

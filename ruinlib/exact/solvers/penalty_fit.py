@@ -191,14 +191,14 @@ def _with_far_end(
         power = steady_power(x, values)
         if power is None and values.all():
             power = float(np.log2(values[1] / values[2]) / 8)
-            if not rho and values[2] * end > NEGLIGIBLE_SHARE * size:
+            if not rho and power > 1 and values[2] * end > NEGLIGIBLE_SHARE * size:
                 warn(
                     "Part of the expected penalty lies beyond the reach of floats, and is guessed."
                 )
         return Piecewise(fitted.edges, fitted.coefficients, power)
     if rate.far_claims.size or fitted.end < end:
         # The fit stops only because the tail of the claims, or the discount factor, underflows.
-        x = 0.9 * fitted.end
+        x = rate.far_claims[rate.far_claims < fitted.end].max(initial=0.9 * fitted.end)
         if abs(fitted(x)) * x * np.exp(-rho * x) > NEGLIGIBLE_SHARE * size:
             _warn_of_growth()
     return fitted

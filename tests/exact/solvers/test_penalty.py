@@ -172,3 +172,22 @@ def test_breaks_are_checked_without_a_penalty():
         rl.gerber_shiu(EXPONENTIAL, 1, breaks=[-1])
     with pytest.raises(ValueError, match="breaks"):
         rl.gerber_shiu_decomposition(EXPONENTIAL, breaks=np.nan)
+
+
+@pytest.mark.slow
+def test_a_mixture_of_close_powers_is_followed_beyond_the_underflow_of_its_density():
+    shapes = np.array([1.55, 1.6])
+    claims = rl.mixture([stats.lomax(shape) for shape in shapes], [1, 1])
+    model = rl.RiskModel(rl.CompoundPoisson(1, claims), premium=3)
+    # From a capital of zero, the deficit has the defective density P(X > y)/c.
+    expected = special.beta(1.5, shapes - 1.5).mean() / 3
+    assert rl.gerber_shiu(model, 0, penalty=lambda x, y: y**0.5) == pytest.approx(
+        expected, rel=1e-7
+    )
+    assert rl.gerber_shiu(model, 0, penalty=lambda x, y: y) == np.inf
+
+
+def test_a_constant_penalty_on_a_narrow_law_far_from_zero_brings_no_warning():
+    claims = stats.weibull_min(4.65, loc=2065, scale=24.5)
+    model = rl.RiskModel(rl.CompoundPoisson(1, claims), loading=0.2)
+    assert rl.gerber_shiu(model, 0, penalty=lambda x, y: 1 + 0 * y) == pytest.approx(1 / 1.2)

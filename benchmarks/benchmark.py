@@ -115,6 +115,10 @@ def histogram() -> Any:
     return stats.rv_histogram(np.histogram(amounts, 50), density=False)
 
 
+def dependent_counts() -> rl.Joined:
+    return rl.Joined([stats.binom(10, 0.1)] * 3, rl.GaussianCopula(0.3, dimension=3))
+
+
 def renewal_ruin(claims: Any) -> Any:
     model = rl.RiskModel(rl.CompoundRenewal(stats.lomax(1.5), claims), loading=0.01)
     return rl.ruin_probability(model, [1, 79_900])
@@ -155,6 +159,23 @@ HARD_CASES: dict[str, Callable[[], Any]] = {
     "gerber_shiu, a histogram": lambda: rl.gerber_shiu(
         classical(histogram(), 0.2), 8, penalty=lambda x, y: 1 + 0 * y
     ),
+    "gerber_shiu, a bounded large component": lambda: rl.gerber_shiu(
+        classical(rl.mixture([stats.expon(), stats.uniform(2000, 1000)], [0.99, 0.01]), 0.2),
+        20,
+        penalty=lambda x, y: 1 + 0 * y,
+    ),
+    "ψ, a truncated normal law": lambda: rl.ruin_probability(
+        classical(stats.truncate(stats.Normal(mu=1, sigma=2), lb=0), 0.2), 16
+    ),
+    "gerber_shiu, Zipf claims": lambda: rl.gerber_shiu(classical(stats.zipf(2.1), 0.2), 8),
+    "VaR of 10^7 lognormal claims": lambda: rl.value_at_risk(
+        rl.compound(stats.poisson(1e7), stats.lognorm(1)), 0.995
+    ),
+    "VaR of 50 policies on no lattice": lambda: rl.value_at_risk(
+        rl.individual_model(np.random.default_rng(0).lognormal(11, 1, 50).round(2), 0.01), 0.995
+    ),
+    "Tail of three dependent counts": lambda: dependent_counts().total.sf(15),
+    "total_bounds of three dependent counts": lambda: rl.total_bounds(dependent_counts()),
     "gerber_shiu, a window of 5%": lambda: rl.gerber_shiu(
         classical(stats.expon(), 0.2), 2, penalty=lambda x, y: (y > 0.01) & (y < 0.0105)
     ),

@@ -300,7 +300,8 @@ def _coarse_capitals(
         # A guess of zero leaves the choice to the solver.
         return coarse_capital(model, target, time, guess if guess < np.inf else 0)
 
-    return np.vectorize(solve, otypes=[float])(probability, horizon, guesses)
+    cases = np.broadcast(probability, horizon, guesses)
+    return np.reshape([solve(*map(float, case)) for case in cases], cases.shape)
 
 
 def _abridged(values: Values, digits: int) -> str:

@@ -14,7 +14,7 @@ import numpy as np
 
 from ..numerics.arrays import Array
 
-MOST_STEPS = 200
+MOST_NEWTON_STEPS = 200
 MOST_HALVINGS = 30
 LONGEST_STEP = 2
 # A difference steps by this many standard errors, and by no more than LONGEST_DIFFERENCE.
@@ -56,7 +56,7 @@ def minimise(
     # Each column is the step of one difference. The derivatives are in units of these steps.
     basis = step * np.eye(point.size)
     refinements = 0
-    for _ in range(MOST_STEPS):
+    for _ in range(MOST_NEWTON_STEPS):
         if give_up(point, value):
             break
         gradient, hessian = _differences(cost, point, value, basis)

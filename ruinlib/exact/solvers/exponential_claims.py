@@ -25,9 +25,9 @@ from ...numerics.quadrature import EPS, integrate
 # A law is exponential if its log survival function is straight to this relative error, at these
 # multiples of its scale. They reach a probability of about 1e-200.
 STRAIGHT_RTOL = 1e-13
-PROBES = np.append(0, np.geomspace(1e-6, 460, 300))
+TAIL_PROBES = np.append(0, np.geomspace(1e-6, 460, 300))
 # The aim of the quadrature, and the error that rounding leaves in the density.
-DENSITY_RTOL = 1e-10
+TIME_DENSITY_RTOL = 1e-10
 # The panels of the quadrature grow by this ratio. Around the peak of the density they end at these
 # numbers of standard deviations, beyond which it underflows.
 TIME_RATIO = 4.0
@@ -53,7 +53,7 @@ def exponential_tail(law: Law) -> ExponentialTail | None:
     if law.support() != (0, np.inf) or law.kinks().any():
         return None
     with np.errstate(all="ignore"):
-        x = law.scale * PROBES
+        x = law.scale * TAIL_PROBES
         logs = np.log(law._sf(x))
         fall = logs[0] - logs
         mean = x[-1] / fall[-1]
@@ -74,18 +74,20 @@ class ExponentialHorizon:
         """ψ(u, time), and its estimated error."""
         u, time = self._in_units(u, time)
         values, errors = integrate(
-            lambda t, row: self._density(u[row], t), self._edges(u, time), DENSITY_RTOL
+            lambda t, row: self._density(u[row], t), self._edges(u, time), TIME_DENSITY_RTOL
         )
         # Rounding moves the horizon by a few units in its last place.
         errors += 4 * EPS * time * self._density(u, time)
         # Where the gap is negative, Chernoff's bound on survival is exp(−gap²).
         certain = self._gap(u, np.maximum(time, NEAR_UNDERFLOW)) < CERTAIN_GAP
-        return np.where(certain, 1.0, values), np.where(certain, 0, errors + DENSITY_RTOL * values)
+        return np.where(certain, 1.0, values), np.where(
+            certain, 0, errors + TIME_DENSITY_RTOL * values
+        )
 
     def density(self, u: Array, time: Array) -> tuple[Array, Array]:
         """The derivative of ψ(u, time) in time, and its estimated error."""
         values = self._speed * self._density(*self._in_units(u, time))
-        return values, DENSITY_RTOL * values
+        return values, TIME_DENSITY_RTOL * values
 
     def _in_units(self, u: Array, time: Array) -> tuple[Array, Array]:
         """The capital in mean claims, and the time in which the premium pays for one of them."""

@@ -28,8 +28,8 @@ Penalty = Callable[[Array, Array], ArrayLike]
 PENALTY_RATE_RTOL = 1e-10
 # There is a warning if more than this share of an integral is out of reach, or in doubt.
 NEGLIGIBLE_SHARE = 1e-8
-# Claims above FAR_RATIO times the surplus are left out once w·Q̄ is below this share of its peak.
-FAR_RATIO = 16
+# Claims above FAR_CLAIM_RATIO times the surplus are left out once w·Q̄ is below this share of its peak.
+FAR_CLAIM_RATIO = 16
 FAR_CLAIM_SHARE = 1e-14
 # A break is located to within this relative distance, and w is never evaluated that close to it.
 BREAK_WIDTH = 32 * EPS
@@ -148,10 +148,10 @@ class PenaltyRate:
 
     def _largest_claim_that_matters(self, x: Array) -> Array:
         """For each x, the claim beyond which w·Q̄ stays negligible, read at each octave."""
-        claims = self._smooth_claims[self._smooth_claims > FAR_RATIO * x.min(initial=np.inf)]
+        claims = self._smooth_claims[self._smooth_claims > FAR_CLAIM_RATIO * x.min(initial=np.inf)]
         if not claims.size:
             return np.full(x.size, np.inf)
-        is_far = claims > FAR_RATIO * x[:, None]
+        is_far = claims > FAR_CLAIM_RATIO * x[:, None]
         values = _evaluate(self._penalty, x[:, None], abs(claims - x[:, None]))
         products = np.where(is_far, abs(values), 0) * self.cells.tail(claims)
         matters = ~(products <= FAR_CLAIM_SHARE * products.max(axis=1, keepdims=True)) | ~is_far

@@ -172,10 +172,11 @@ HARD_CASES: dict[str, Callable[[], Any]] = {
         rl.compound(stats.poisson(1e7), stats.lognorm(1)), 0.995
     ),
     "VaR of 50 policies on no lattice": lambda: rl.value_at_risk(
-        rl.individual_model(np.random.default_rng(0).lognormal(11, 1, 50).round(2), 0.01), 0.995
+        rl.individual_model(list(np.random.default_rng(0).lognormal(11, 1, 50).round(2)), 0.01),
+        0.995,
     ),
     "Tail of three dependent counts": lambda: dependent_counts().total.sf(15),
-    "total_bounds of three dependent counts": lambda: rl.total_bounds(dependent_counts()),
+    "total_bounds of three dependent counts": lambda: rl.total_bounds(dependent_counts(), 10),
     "gerber_shiu, a window of 5%": lambda: rl.gerber_shiu(
         classical(stats.expon(), 0.2), 2, penalty=lambda x, y: (y > 0.01) & (y < 0.0105)
     ),

@@ -76,7 +76,7 @@ class ScipyLaw(Law):
     def _is_users_own(self) -> bool:
         if not self._is_frozen_family or self._family:
             return False
-        return not type(self.source.dist).__module__.startswith("scipy.")
+        return not getattr(type(self.source.dist), "__module__", "").startswith("scipy.")
 
     def _parameters(self) -> dict[str, Any]:
         """The arguments of a frozen law, by name."""

@@ -36,7 +36,8 @@ class Immutable:
 
 def is_ours(cls: type) -> bool:
     """Whether the class is defined in the library."""
-    return cls.__module__.startswith("ruinlib.")
+    # A class that is built by `type` inside `eval` may have no module.
+    return getattr(cls, "__module__", "").startswith("ruinlib.")
 
 
 def _then_freeze(constructor: Callable[..., None]) -> Callable[..., None]:

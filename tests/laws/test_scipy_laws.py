@@ -160,3 +160,8 @@ def test_the_trusted_families_pass_the_check_that_they_are_spared(name):
     for shapes in [(0.3,), (2.5,)] if family.shapes else [()]:
         with np.errstate(all="ignore"):
             assert rl.as_law(family(*shapes, scale=1e3))._check_tail() == []
+
+
+def test_a_family_whose_class_has_no_module():
+    code = "type('Mine', (base,), {'_pdf': lambda self, x: 2 * x})(a=0, b=1)()"
+    assert rl.as_law(eval(code, {"base": stats.rv_continuous})).mean() == pytest.approx(2 / 3)

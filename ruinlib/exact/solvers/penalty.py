@@ -28,7 +28,7 @@ Penalty = Callable[[Array, Array], ArrayLike]
 PENALTY_RATE_RTOL = 1e-10
 # There is a warning if more than this share of an integral is out of reach, or in doubt.
 NEGLIGIBLE_SHARE = 1e-8
-# Claims above FAR_CLAIM_RATIO times the surplus are left out once w·Q̄ is below this share of its peak.
+# Claims above this multiple of the surplus are left out once w·Q̄ is below this share of its peak.
 FAR_CLAIM_RATIO = 16
 FAR_CLAIM_SHARE = 1e-14
 # A break is located to within this relative distance, and w is never evaluated that close to it.

@@ -163,7 +163,7 @@ class Subordinator(LossProcess):
             Ψ(s), which is complex if `s` is. It is −∞ where Re s < ``-decay_rate``.
         """
         check_plain("s", s)
-        s = np.asarray(s) + 0.0  # integers become floats, and complex numbers stay complex
+        s = np.asarray(s) if np.iscomplexobj(s) else real_array("s", s)
         if np.isnan(s).any():
             raise ValueError("s must not be NaN.")
         with np.errstate(over="ignore", divide="ignore", invalid="ignore"):

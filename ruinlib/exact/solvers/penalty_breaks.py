@@ -40,6 +40,8 @@ NARROW_PEAK = 1e-3
 NOISE = 1e-13
 # Zooming in on a smooth function meets that noise before the relative width is this small.
 SHARP = 1e-8
+# Rounding x + y may look like a break only where one of the two is this many times the other.
+DWARFING_RATIO = 1e4
 # Each line adds an edge to every integral. Those nearest a typical claim are kept, and the
 # quadratures find the rest by halving.
 MOST_LINES = 100
@@ -91,6 +93,7 @@ def find_breaks(w: Surface, scale: float, low: float, high: float, given: Array)
     for section, scanned in zip((w, transposed), scans, strict=True):
         found = [_locate(section, *lines, typical) for lines in scanned]
         points = _Points(*map(np.concatenate, zip(*found, strict=True)))
+        points = _without_rounding_steps(section, points)
         on_axis, on_claim, on_curve = _directions(section, points)
         straight.append(_lines(points.position[on_axis], points.width[on_axis], scale, given))
         claims.append(np.array([points.position + points.fixed, points.width])[:, on_claim])
@@ -191,6 +194,27 @@ def _zoom(
         left[active], right[active] = np.take_along_axis(x, first[:, None] + [0, 4], axis=1).T
         active = active[(right - left)[active] > 4 * EPS * right[active]]
     return (left + right) / 2, right - left
+
+
+def _without_rounding_steps(w: Surface, points: _Points) -> _Points:
+    """The breaks, less the steps that rounding gives a formula such as (x + y) − x.
+
+    Such a step lies where one amount dwarfs the other. It is small beside w, and is not there when
+    the two amounts are equal.
+    """
+    position, fixed, width = points
+    ratio = np.maximum(position / fixed, fixed / position)
+
+    def across(other: Array) -> Array:
+        half = np.minimum(2 * width + 8 * EPS * (position + other), position / 2)
+        return _finite(w(position[:, None] + np.outer(half, [-1, 0, 1]), other[:, None]))
+
+    here, at_equal = across(fixed), across(position)
+    bend, bend_at_equal = (abs(np.diff(values, 2, axis=1)[:, 0]) for values in (here, at_equal))
+    is_small = bend <= 100 * EPS * ratio * abs(here).max(axis=1)
+    persists = bend_at_equal > np.maximum(bend / 10, NOISE * abs(at_equal).max(axis=1))
+    is_step = (ratio > DWARFING_RATIO) & is_small & ~persists
+    return _Points(*(field[~is_step] for field in points))
 
 
 def _directions(w: Surface, points: _Points) -> tuple[Array, Array, Array]:

@@ -191,3 +191,20 @@ def test_a_constant_penalty_on_a_narrow_law_far_from_zero_brings_no_warning():
     claims = stats.weibull_min(4.65, loc=2065, scale=24.5)
     model = rl.RiskModel(rl.CompoundPoisson(1, claims), loading=0.2)
     assert rl.gerber_shiu(model, 0, penalty=lambda x, y: 1 + 0 * y) == pytest.approx(1 / 1.2)
+
+
+def test_the_rounding_of_a_sum_is_not_taken_for_breaks():
+    model = model_of(stats.lomax(2.5))
+    breaks = PenaltyRate(model.losses, lambda x, y: (x + y) - x, np.empty(0)).breaks
+    assert not breaks.curved and not any(lines.size for lines in breaks[:3])
+
+
+def test_windows_at_very_different_amounts_are_not_taken_for_rounding():
+    def windows(x, y):
+        return (x > 1e4) & (x < 1.04e4) & (y > 1e-3) & (y < 1.04e-3)
+
+    model = model_of(stats.lomax(1.5))
+    # The density of the claims hardly changes over the window in y.
+    mass = 4e-5 * -np.diff(stats.lomax.sf(np.array([1e4, 1.04e4]) + 1.02e-3, 1.5))[0]
+    expected = mass / model.premium
+    assert rl.gerber_shiu(model, 0, penalty=windows) == pytest.approx(expected, rel=1e-7, abs=0)

@@ -377,6 +377,8 @@ def fit_counts(
     if (trials is None) == (family == "binomial"):
         raise ValueError('Give trials for the "binomial" family, and for no other.')
     trials = 0 if trials is None else whole_number("trials", trials, low=int(counts.max()))
+    if trials > 2**53:
+        raise ValueError('trials is too large for a float to count: use the "poisson" family.')
     values, index = np.unique(counts, return_inverse=True)
     tallies = np.bincount(index, weights)
     return _fit(Likelihood(family, values, values, tallies, NO_TRUNCATION, trials=trials), method)

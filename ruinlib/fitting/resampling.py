@@ -107,5 +107,7 @@ def _reweighted(sample: ClaimSample, new_weights: Callable[[Array], Array]) -> C
     data = replace(data, weights=new_weights(data.weights))
     if not data.weights[data.exact | data.is_grouped].any():
         raise ValueError("Nothing is left to fit.")
+    if np.unique(data.low[data.weights > 0]).size < min(sample.estimates.size, 2):
+        raise ValueError("One value cannot give two parameters.")
     estimates, covariance = estimate(data, sample.method, sample.estimates)
     return Fit(data, estimates, covariance, sample.method, body)

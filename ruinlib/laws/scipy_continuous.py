@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from ..numerics.arrays import Array
-from ..numerics.quadrature import integrate
+from ..numerics.quadrature import EPS, integrate
 from .density_table import DensityTable, far_table, whole_table
 from .scipy_law import MEAN_DISAGREEMENT, ScipyLaw, has_formula
 from .self_check import (
@@ -129,7 +129,10 @@ class ScipyContinuous(ScipyLaw):
         for tail, levels in ((self._cdf, below), (self._sf, above)):
             far = (levels > 0) & (levels < FAR_TAIL) & ~wrong
             if far.any():
-                wrong[far] = ~(abs(tail(x[far]) / levels[far] - 1) < QUANTILE_RTOL)
+                # Near an end of the support, the rounding of x alone moves the level a long way.
+                around = tail(x[far] * (1 + 4 * EPS * np.array([[-1], [1]]))) / levels[far]
+                least, most = around.min(axis=0), around.max(axis=0)
+                wrong[far] = ~((least < 1 + QUANTILE_RTOL) & (most > 1 - QUANTILE_RTOL))
         if wrong.any():
             x[wrong] = self._quantile(below[wrong], above[wrong])
         return x

@@ -81,3 +81,10 @@ def test_the_repr_is_one_short_line():
     assert repr(rl.Bootstrap(2.0, np.array([1.0, 3.0]))) == "Bootstrap(value=2 ± 1; 2 replicates)"
     many = rl.Bootstrap(np.arange(500.0), np.ones((9, 500)))
     assert repr(many) == "Bootstrap(value=[0, 1, ..., 498, 499] ± [0, 0, ..., 0, 0]; 9 replicates)"
+
+
+def test_a_resample_of_one_value_is_drawn_again():
+    # With two claims, about half of the resamples have only one of them, and no spread to fit.
+    fit = rl.fit_claims([5, 8], "inverse-gaussian")
+    found = rl.bootstrap_ruin(fit, 10, loading=0.2, n=20, rng=0)
+    assert np.isfinite(found.stderr)

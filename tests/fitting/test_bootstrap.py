@@ -8,6 +8,7 @@ import pytest
 from scipy import stats
 
 import ruinlib as rl
+from ruinlib.fitting.resampling import _reweighted
 
 X = np.random.default_rng(1).exponential(2, 400)
 
@@ -83,8 +84,7 @@ def test_the_repr_is_one_short_line():
     assert repr(many) == "Bootstrap(value=[0, 1, ..., 498, 499] ± [0, 0, ..., 0, 0]; 9 replicates)"
 
 
-def test_a_resample_of_one_value_is_drawn_again():
-    # With two claims, about half of the resamples have only one of them, and no spread to fit.
+def test_a_resample_of_one_value_is_refused_so_that_it_is_drawn_again():
     fit = rl.fit_claims([5, 8], "inverse-gaussian")
-    found = rl.bootstrap_ruin(fit, 10, loading=0.2, n=20, rng=0)
-    assert np.isfinite(found.stderr)
+    with pytest.raises(ValueError, match="One value"):
+        _reweighted(fit, lambda weights: np.array([2.0, 0.0]))

@@ -161,7 +161,7 @@ class ClaimCells:
         if not tail.is_step_function:
             series[sliver] = 0
             ends = np.array([edges[:-1][sliver], edges[1:][sliver]])
-            atoms[sliver] = np.maximum(-np.diff(losses._levy_tail(ends), axis=0)[0], 0)
+            atoms[sliver] = np.maximum(-np.diff(self._condensed_tail(ends), axis=0)[0], 0)
 
         # The table stops before the density underflows. A histogram needs only the first term.
         count = np.flatnonzero((series[:, 0] > VANISHED) | (atoms > 0)).max(initial=0) + 1
@@ -169,6 +169,13 @@ class ClaimCells:
         terms = np.flatnonzero(matters.any(axis=0)).max(initial=0) + 1
         self.edges, self.atoms = edges[: count + 1], atoms[:count]
         self.density = series[:count, :terms]
+
+    def _condensed_tail(self, z: Array) -> Array:
+        """Q̄ by its formula, with its jumps at the atoms that the cells have."""
+        poisson = self._losses._compound_poisson
+        if poisson is None:
+            return self._losses._levy_tail(z)
+        return poisson.rate * poisson.claims._condensed._sf(z)
 
     def _matches_tail(self) -> bool:
         """Whether the cells add up to the tail, wherever that is not minute."""

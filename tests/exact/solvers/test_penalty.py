@@ -208,3 +208,12 @@ def test_windows_at_very_different_amounts_are_not_taken_for_rounding():
     mass = 4e-5 * -np.diff(stats.lomax.sf(np.array([1e4, 1.04e4]) + 1.02e-3, 1.5))[0]
     expected = mass / model.premium
     assert rl.gerber_shiu(model, 0, penalty=windows) == pytest.approx(expected, rel=1e-7, abs=0)
+
+
+@pytest.mark.slow
+def test_a_long_list_of_atoms_inside_a_mixture_keeps_its_mass():
+    listed = rl.affine(stats.zipf(3.04), 1.55e7)
+    losses = rl.CompoundPoisson(1, rl.mixture([listed, stats.expon(scale=1e9)], [1, 1e-4]))
+    rate = PenaltyRate(losses, lambda x, y: 1 + 0 * y, np.empty(0))
+    x = 1.55e7 * np.array([0.1, 10.3])
+    assert rate(x)[0] == pytest.approx(losses.levy_tail(x), rel=1e-9)

@@ -7,7 +7,7 @@ import warnings
 from argparse import Namespace
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -19,14 +19,14 @@ from ..fitting.distances import statistic
 from ..fitting.families import SIZES
 from ..fitting.fit import Fit
 from ..fitting.sizes_and_counts import LEAST_TAIL_CLAIMS, fit_claims, fit_tail
-from ..io.dates import AmbiguousDates
-from ..io.reader import Claims, read_claims
+from ..io.reader import Claims
 from ..laws.empirical import Empirical
 from ..laws.law import Law
 from ..models.compound import CompoundPoisson
 from ..models.risk_model import RiskModel
 from ..numerics.arrays import Array
 from ..numerics.notices import DataWarning, notify
+from .listing import read_listing
 
 # The confidence level of the bootstrap interval.
 CONFIDENCE = 0.95
@@ -150,7 +150,7 @@ def analyse(options: Namespace) -> Report:
         )
     if options.loading >= SUSPECT_LOADING:
         notify(f"The loading is {options.loading:.0%}: for 20%, give --loading 0.2.")
-    claims = _read(options)
+    claims = read_listing(options)
     amounts = claims.amounts
     years = options.years
     if claims.dates is not None and not np.isnat(claims.dates).all():
@@ -197,19 +197,6 @@ def _rival_capital(model: RiskModel, options: Namespace, guess: float) -> float:
         return float(required_capital(model, options.probability))
     # With a horizon, more digits than a comparison needs would take seconds for each law.
     return float(f"{coarse_capital(model, options.probability, options.horizon, guess):.3g}")
-
-
-def _read(options: Namespace) -> Claims:
-    """The claims, without their dates if those are ambiguous and the report can do without."""
-    settings = {key: getattr(options, key) for key in ("amount", "sheet", "decimal", "date_order")}
-    read = partial(read_claims, options.file, **settings)
-    try:
-        return read(date=options.date)
-    except AmbiguousDates as doubt:
-        if options.date or (options.horizon < math.inf and not options.years):
-            raise
-        notify(f"{doubt} The dates were not used.")
-        return read(date=False)
 
 
 def _fits(amounts: Array, options: Namespace) -> list[Fit]:

@@ -7,7 +7,6 @@ import io
 import json
 import math
 import os
-import re
 import sys
 import warnings
 from collections.abc import Callable, Sequence
@@ -16,14 +15,12 @@ from typing import NoReturn
 
 from .. import __version__
 from ..fitting.families import SIZES, family_name
-from ..io.dates import ORDERS
 from ..numerics.limits import MOST_RESAMPLES
 from .analysis import analyse
+from .listing import add_listing_options, keywords_as_flags
 from .page import write_page
 from .text import as_text, printable
 
-# A keyword of `read_claims` in a message, perhaps with a value, as in decimal=','.
-KEYWORD = re.compile(r"(?<![\w'])(amount|date|sheet|decimal|date_order)=(?:'([.,a-z]+)')?")
 # With fewer resamples, a 95% interval would have to reach beyond the most extreme of them.
 LEAST_RESAMPLES = 40
 # The status that shells give a command stopped by Ctrl-C.
@@ -128,12 +125,7 @@ def _parser() -> Parser:
         help="the size of the bootstrap (default: 300, or 100 with --horizon or --law)",
     )
 
-    add = report.add_argument_group("the file, where it is ambiguous").add_argument
-    add("--amount", metavar="COLUMN", help="the column of amounts, by name or by place from 1")
-    add("--date", metavar="COLUMN", help="the column of dates, likewise")
-    add("--sheet", metavar="NAME", help="the sheet of a workbook")
-    add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark: . or ,")
-    add("--date-order", choices=ORDERS, help="the order of day, month and year")
+    add_listing_options(report)
 
     add = report.add_argument_group("the output").add_argument
     add("--json", action="store_true", help="write one JSON object instead of the text")
@@ -146,11 +138,7 @@ def _parser() -> Parser:
 
 def _as_flags(message: object) -> str:
     """The library's message, with its keywords as the command's options."""
-
-    def flag(found: re.Match[str]) -> str:
-        return f"--{found[1].replace('_', '-')}" + (f" '{found[2]}'" if found[2] else "")
-
-    return printable(KEYWORD.sub(flag, str(message)))
+    return printable(keywords_as_flags(str(message)))
 
 
 def _check_page(page: Path, source: Path) -> None:

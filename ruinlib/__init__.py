@@ -33,6 +33,7 @@ from .exact.ruin_bounds import ruin_bounds
 from .exact.time_of_ruin import time_of_ruin
 from .fitting.bootstrap import Bootstrap, bootstrap_capital, bootstrap_ruin
 from .fitting.claim_rates import ArrivalRate, arrival_rate, period_totals
+from .fitting.claims_capital import capital_from_claims
 from .fitting.delta import NormalEstimate, delta_method
 from .fitting.fit import Fit
 from .fitting.goodness import FitTest, goodness_of_fit, likelihood_ratio_test
@@ -176,6 +177,7 @@ __all__ = [
     "barrier_probability",
     "bootstrap_capital",
     "bootstrap_ruin",
+    "capital_from_claims",
     "check_order",
     "claim_causing_ruin",
     "common_mixture",

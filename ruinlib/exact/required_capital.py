@@ -92,11 +92,13 @@ def required_capital(
     return unwrap(capital)
 
 
-def coarse_capital(model: RiskModel, probability: float, horizon: float, guess: float) -> float:
-    """The capital to about three digits, found from a guess at it."""
+def coarse_capital(
+    model: RiskModel, probability: float, horizon: float, guess: float, *, rough: bool = False
+) -> float:
+    """The capital to about three digits, or two if `rough`, found from a guess at it."""
     if horizon == np.inf and ruin_is_certain(model):
         return np.inf
-    curve = ruin_curve(solver_for(model, "ruin_probability"), horizon, coarse=True)
+    curve = ruin_curve(solver_for(model, "ruin_probability"), horizon, coarse=True, rough=rough)
     guess = guess or money_scale(model)
     if probability == 0:
         return _least_capital(curve, probability, guess, COARSE_CAPITAL_RTOL)

@@ -96,11 +96,14 @@ def coarse_probability(model: RiskModel, u: Array, horizon: float) -> Array:
     return np.clip(curve(u)[0], 0, 1)
 
 
-def ruin_curve(solver: Solver, horizon: float, *, coarse: bool = False) -> Curve:
-    """ψ(u, horizon) as a function of u."""
+def ruin_curve(
+    solver: Solver, horizon: float, *, coarse: bool = False, rough: bool = False
+) -> Curve:
+    """ψ(u, horizon) as a function of u. A `rough` one trades yet more digits for speed."""
     model = solver.model
     if horizon < np.inf:
-        by_horizon = solver_for(model, "A finite horizon").finite_horizon(coarse=coarse)
+        solver = solver_for(model, "A finite horizon")
+        by_horizon = solver.rough_horizon() if rough else solver.finite_horizon(coarse=coarse)
         return lambda u: by_horizon.probability(u, np.full(u.shape, horizon))
     if ruin_is_certain(model) or ruin_is_impossible(model):
         return lambda u: (np.full(u.shape, float(ruin_is_certain(model))), np.zeros(u.shape))

@@ -12,14 +12,12 @@ from numpy.typing import ArrayLike
 from ..estimators.engine.replicates import check_resamples
 from ..exact.required_capital import coarse_capital, required_capital
 from ..exact.ruin import coarse_probability, ruin_probability
-from ..laws.law import Law
-from ..models.compound import CompoundPoisson
 from ..models.risk_model import RiskModel
 from ..numerics.arrays import Array, Seed, Values, read_only, unwrap
-from ..numerics.checks import broadcast, positive_number, real_array
+from ..numerics.checks import broadcast, real_array
 from .delta import tail_probability
 from .fit import Fit
-from .resampling import ModelBuilder, as_sample, claim_law, resampled
+from .resampling import as_sample, checked_horizon, claim_law, model_builder, resampled
 
 # A rank such as 20 × 0.05 may come out just below a whole number, and must not be rounded down.
 RANK_SLACK = 1e-9
@@ -165,8 +163,8 @@ def bootstrap_ruin(
     True
     """
     check_resamples(n, executor)
-    horizon = _checked_horizon(horizon)
-    build = _model_builder(loading, premium, rate, horizon)
+    horizon = checked_horizon(horizon)
+    build = model_builder(loading, premium, rate, horizon)
     u, horizon = broadcast(real_array("u", u, low=0, finite=True), horizon)
     sample = as_sample(claims)
     value = ruin_probability(build(claim_law(sample), 1), u, horizon=horizon)
@@ -252,34 +250,12 @@ def bootstrap_capital(
     True
     """
     check_resamples(n, executor)
-    horizon = _checked_horizon(horizon)
-    build = _model_builder(loading, premium, rate, horizon)
+    horizon = checked_horizon(horizon)
+    build = model_builder(loading, premium, rate, horizon)
     sample = as_sample(claims)
     value = required_capital(build(claim_law(sample), 1), probability, horizon=horizon)
     solve = partial(_coarse_capitals, probability, horizon, value)
     return Bootstrap(value, read_only(resampled(value, sample, build, solve, n, rng, executor)))
-
-
-def _checked_horizon(horizon: ArrayLike) -> Array:
-    times = real_array("horizon", horizon)
-    if (times <= 0).any():
-        raise ValueError(f"horizon must be above zero, not {times.min():g}.")
-    return times
-
-
-def _model_builder(
-    loading: float | None, premium: float | None, rate: float | None, horizon: Array
-) -> ModelBuilder:
-    if rate is None and (premium is not None or (horizon < np.inf).any()):
-        raise ValueError("A horizon or a premium needs rate=, the claims per unit of time.")
-    # With a loading, the probability of ultimate ruin is the same at any rate.
-    return partial(_model, loading, premium, 1 if rate is None else positive_number("rate", rate))
-
-
-def _model(
-    loading: float | None, premium: float | None, rate: float, law: Law, rate_factor: float
-) -> RiskModel:
-    return RiskModel(CompoundPoisson(rate * rate_factor, law), loading=loading, premium=premium)
 
 
 def _coarse_probabilities(u: Array, horizon: Array, model: RiskModel) -> Array:

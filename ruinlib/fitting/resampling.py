@@ -14,8 +14,10 @@ from numpy.typing import ArrayLike
 from ..estimators.engine.replicates import replicates
 from ..laws.empirical import Empirical
 from ..laws.law import Law
+from ..models.compound import CompoundPoisson
 from ..models.risk_model import RiskModel
 from ..numerics.arrays import Array, Seed, Values
+from ..numerics.checks import positive_number, real_array
 from .estimation import estimate
 from .fit import Fit
 from .likelihood import condensed
@@ -46,6 +48,30 @@ def as_sample(claims: ArrayLike | Fit) -> ClaimSample:
 def claim_law(sample: ClaimSample) -> Law:
     """The fitted or the empirical law."""
     return sample.law if isinstance(sample, Fit) else Empirical(sample[0], sample[1])
+
+
+def checked_horizon(horizon: ArrayLike) -> Array:
+    """The argument `horizon` as an array of times above zero."""
+    times = real_array("horizon", horizon)
+    if (times <= 0).any():
+        raise ValueError(f"horizon must be above zero, not {times.min():g}.")
+    return times
+
+
+def model_builder(
+    loading: float | None, premium: float | None, rate: float | None, horizon: Array
+) -> ModelBuilder:
+    """The function that puts a claim law into a model with Poisson arrivals."""
+    if rate is None and (premium is not None or (horizon < np.inf).any()):
+        raise ValueError("A horizon or a premium needs rate=, the claims per unit of time.")
+    # With a loading, the probability of ultimate ruin is the same at any rate.
+    return partial(_model, loading, premium, 1 if rate is None else positive_number("rate", rate))
+
+
+def _model(
+    loading: float | None, premium: float | None, rate: float, law: Law, rate_factor: float
+) -> RiskModel:
+    return RiskModel(CompoundPoisson(rate * rate_factor, law), loading=loading, premium=premium)
 
 
 def resampled(

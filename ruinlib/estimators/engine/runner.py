@@ -29,6 +29,8 @@ from ..estimate import Estimate
 
 # A job takes a number of draws and a generator. It must pickle, to reach another process.
 Job = Callable[[int, np.random.Generator], Any]
+# A job, with its number of draws and its seed.
+Batch = tuple[Job, int, np.random.SeedSequence]
 
 # Batches start small, so that a short run can be shared out, and grow to speed a long one.
 # Each batch has its own seed, so changing any of these five changes every seeded result.
@@ -131,6 +133,21 @@ class Runner:
 
     def batches(self, job: Job, width: int = 1) -> Generator[tuple[int, Any], None, None]:
         """The size and the result of each batch, in order. A draw takes `width` numbers."""
+        return self._with_progress((job, *batch) for batch in self._plan(width))
+
+    def map(self, job: Callable[[Any, np.random.Generator], Array], cases: Sequence[Any]) -> Array:
+        """The rows that `job` returns for slices of the `n` cases, joined. Each case is slow."""
+
+        def batches() -> Iterator[Batch]:
+            start = 0
+            for size, seed in self._plan(MOST_VALUES_PER_BATCH):
+                yield partial(_run_on, job, cases[start : start + size]), size, seed
+                start += size
+
+        with closing(self._with_progress(batches())) as results:
+            return np.concatenate([rows for _, rows in results])
+
+    def _with_progress(self, batches: Iterator[Batch]) -> Generator[tuple[int, Any], None, None]:
         from tqdm import tqdm
 
         on_terminal = sys.stderr and sys.stderr.isatty()
@@ -141,7 +158,7 @@ class Runner:
             delay=QUIET_SECONDS,
             disable=not on_terminal,
         )
-        with bar, closing(self._results(job, width)) as results:
+        with bar, closing(self._results(batches)) as results:
             for size, result in results:
                 bar.update(size)
                 yield size, result
@@ -171,14 +188,14 @@ class Runner:
             remaining -= size
             index += 1
 
-    def _results(self, job: Job, width: int) -> Generator[tuple[int, Any], None, None]:
+    def _results(self, batches: Iterator[Batch]) -> Generator[tuple[int, Any], None, None]:
         if self.executor is None:
-            yield from (_run_batch(job, *batch) for batch in self._plan(width))
+            yield from (_run_batch(*batch) for batch in batches)
             return
         pending: deque[Future[tuple[int, Any]]] = deque()
         try:
-            for batch in self._plan(width):
-                pending.append(self.executor.submit(_run_batch, job, *batch))
+            for batch in batches:
+                pending.append(self.executor.submit(_run_batch, *batch))
                 if len(pending) == MOST_PENDING_BATCHES:
                     yield pending.popleft().result()
             while pending:
@@ -245,6 +262,10 @@ class Runner:
 
 def _run_batch(job: Job, size: int, seed: np.random.SeedSequence) -> tuple[int, Any]:
     return size, job(size, np.random.default_rng(seed))
+
+
+def _run_on(job: Callable[..., Array], cases: Any, size: int, rng: np.random.Generator) -> Array:
+    return job(cases, rng)
 
 
 def _run_all(jobs: Sequence[Job], size: int, rng: np.random.Generator) -> list[Any]:

@@ -25,6 +25,8 @@ from .solver import Curve, Horizon, Solver
 
 # The aim of a coarse solve. The estimates of the error are ten times too cautious, or more.
 COARSE_RTOL = 3e-2
+# The aim of a rough solve, which moves a capital by less than 1%.
+ROUGH_RTOL = 0.3
 # Outside these loadings the two closed forms lose digits, and the renewal equation takes over.
 PHASE_TYPE_LOADINGS = (1e-2, 1e2)
 TALBOT_LOADINGS = (1e-2, 1)
@@ -108,6 +110,9 @@ class LevySolver(Solver, solves=Subordinator):
         if coarse:
             return FiniteHorizon(self.model, self.losses, COARSE_RTOL)
         return FiniteHorizon(self.model, self.losses)
+
+    def rough_horizon(self) -> Horizon:
+        return FiniteHorizon(self.model, self.losses, ROUGH_RTOL)
 
     def rough_capital(self, target: float, horizon: float) -> float:
         """The capital that a Brownian motion would need, in place of the surplus.

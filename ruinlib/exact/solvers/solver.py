@@ -71,6 +71,10 @@ class Solver:
         """The law of the time of ruin."""
         self.refuse()
 
+    def rough_horizon(self) -> Horizon:
+        """The same, where 1% will do and time is short."""
+        return self.finite_horizon(coarse=True)
+
     def rough_capital(self, target: float, horizon: float) -> float:
         """Where to start the search for the capital for a horizon, or zero if that is not known."""
         return 0.0

@@ -97,10 +97,10 @@ def capital_from_claims(
 
     Notes
     -----
-    Of m claims, the tail holds the largest m^(3/4), m^(5/8) or m^(1/2), each in a third of the
-    laws. It is generalised Pareto, Benini (close to lognormal), Weibull or tapered Pareto (close to
-    gamma), and is drawn from the Bayesian posterior over these families and their parameters. The
-    claims below the threshold get the random weights of the Bayesian bootstrap.
+    Of m claims, the tail holds the largest m^(3/4), m^(5/8), m^(1/2) or m^(3/8). It is generalised
+    Pareto, Benini (close to lognormal), Weibull or tapered Pareto (close to gamma), and is drawn
+    from the Bayesian posterior over these families and their parameters. The claims below the
+    threshold get the random weights of the Bayesian bootstrap.
 
     The chapter "How much can the claims tell us?" derives the method, and shows how often its
     interval holds the true capital. No method can allow for a kind of claim that has left no trace

@@ -16,8 +16,11 @@ from .likelihood import condensed
 from .tail_posterior import TailRow, tail_posterior
 from .ties import tally
 
-# Of n claims, the tail holds the largest n to one of these powers, each with the same probability.
-TAIL_POWERS = (3 / 4, 5 / 8, 1 / 2)
+# Each row gives a power p, for a tail of the largest n^p of the n claims; the probability of that
+# choice; and the prior weight of the generalised Pareto family, against one for each of the others.
+# That weight falls, because a few claims would let its tail be almost arbitrarily heavy. The values
+# were chosen by simulation, to give intervals that both cover and inform: see docs/coverage.md.
+TAIL_CHOICES = ((3 / 4, 0.4, 2), (5 / 8, 0.2, 1 / 2), (1 / 2, 0.2, 1 / 8), (3 / 8, 0.2, 1 / 32))
 # A tail is followed up to exp(FARTHEST_LOG) times its threshold, which is about 1e100 times.
 FARTHEST_LOG = 230.0
 # It counts as having no mean if the last cell before that holds over this share of its mean.
@@ -41,10 +44,14 @@ class Splice:
     limit: float
 
     @classmethod
-    def of(cls, amounts: Array, counts: Array, tail_size: float, limit: float) -> Splice:
-        """The split with at most `tail_size` claims in the tail. Equal claims stay together."""
-        first = np.searchsorted(np.cumsum(counts), counts.sum() - math.ceil(tail_size)) + 1
-        first = 0 if math.ceil(tail_size) >= counts.sum() else first
+    def of(cls, amounts: Array, counts: Array, tail_size: int, limit: float) -> Splice:
+        """The split with at most `tail_size` claims in the tail. Equal claims stay together.
+
+        If only claims at the limit would be left, they need no tail, and it is empty.
+        """
+        first = int(np.sum(np.cumsum(counts[::-1]) > tail_size))
+        if not (amounts[first:] < limit).any():
+            first = amounts.size
         # Halfway between two claims, the threshold also suits amounts that were rounded.
         ends = np.concatenate([[0], amounts, amounts[-1:]])
         threshold = float(ends[first] + ends[first + 1]) / 2
@@ -54,14 +61,14 @@ class Splice:
         body = tally(bands, (amounts * counts)[:first])[1] / body_counts, body_counts
         return cls(threshold, body, (amounts[first:], counts[first:]), limit)
 
-    def posterior(self) -> list[TailRow]:
+    def posterior(self, pareto_weight: float) -> list[TailRow]:
         """The posterior of the tail. A claim at the limit would have been that much or more."""
         amounts, counts = self.tail
         capped = amounts >= self.limit
         t = np.log(amounts / self.threshold)
         exact_t, exact_counts = condensed(t[~capped], counts[~capped])
         t, counts = np.append(exact_t, t[capped]), np.append(exact_counts, counts[capped])
-        return tail_posterior(t, counts, np.arange(t.size) >= exact_t.size)
+        return tail_posterior(t, counts, np.arange(t.size) >= exact_t.size, pareto_weight)
 
     @cached_property
     def edges(self) -> Array:
@@ -135,23 +142,21 @@ def plausible_laws(
     extreme quantile than independent draws would.
     """
     amounts, counts = np.unique(np.minimum(claims, limit), return_counts=True)
-    if counts[-1] > math.ceil(claims.size ** min(TAIL_POWERS)) or amounts[0] == limit:
-        # So many claims have the largest amount that no claim is left to speak of a tail.
-        return [PlausibleLaw(Splice.of(amounts, counts, 0, limit), None, 0)] * n
-    table = []
-    for power in TAIL_POWERS:
-        splice = Splice.of(amounts, counts, claims.size**power, limit)
-        table += [(splice, row) for row in splice.posterior()]
-
-    def heaviness(entry: tuple[Splice, TailRow]) -> float:
-        splice, row = entry
+    table: list[tuple[float, float, Splice, TailRow | None]] = []
+    for power, probability, pareto_weight in TAIL_CHOICES:
+        splice = Splice.of(amounts, counts, math.ceil(claims.size**power), limit)
+        if not splice.tail[0].size:
+            table.append((-np.inf, probability, splice, None))
+            continue
         far = np.log(10 * amounts[-1] / splice.threshold)
-        return float(np.log(row.observed) - row.cumulative_hazard(far, 0.5))
-
-    table.sort(key=heaviness)
-    cumulative = np.cumsum([row.probability for _, row in table])
+        for row in splice.posterior(pareto_weight):
+            # A tail's heaviness is the logarithm of the claims that it expects that far out.
+            heaviness = float(np.log(splice.tail[1].sum()) - row.cumulative_hazard(far, 0.5))
+            table.append((heaviness, probability * row.probability, splice, row))
+    table.sort(key=lambda entry: entry[0])
+    cumulative = np.cumsum([entry[1] for entry in table])
     row_shift, slope_shift = rng.random(2)
     steps = np.arange(n)
     chosen = np.searchsorted(cumulative[:-1], (steps + row_shift) / n * cumulative[-1])
     levels = (steps * GOLDEN_RATIO + slope_shift) % 1
-    return [PlausibleLaw(*table[i], level) for i, level in zip(chosen, levels, strict=True)]
+    return [PlausibleLaw(*table[i][2:], level) for i, level in zip(chosen, levels, strict=True)]

@@ -79,10 +79,11 @@ class TailRow(NamedTuple):
             return slope * TAIL_FAMILIES[self.family].hazard(t, np.array(self.curvature))
 
 
-def tail_posterior(t: Array, counts: Array, censored: Array) -> list[TailRow]:
+def tail_posterior(t: Array, counts: Array, censored: Array, pareto_weight: float) -> list[TailRow]:
     """The table for `counts[i]` claims at `t[i]` > 0, or beyond it where `censored[i]`.
 
-    Rows whose probability is negligible are left out.
+    `pareto_weight` multiplies the prior of the generalised Pareto family. Rows whose probability
+    is negligible are left out.
     """
     exact = np.where(censored, 0, counts)
     observed = float(exact.sum())
@@ -100,6 +101,7 @@ def tail_posterior(t: Array, counts: Array, censored: Array) -> list[TailRow]:
         columns.append((np.full(c.size, name), c, exposures, logs))
     names, curvatures, exposures, logs = map(np.concatenate, zip(*columns, strict=True))
     logs -= (curvatures * mean / PRIOR_DEVIATION) ** 2 / 2
+    logs += np.where(names == "generalised Pareto", np.log(pareto_weight), 0)
     # A tail that ends below one of the claims is impossible.
     probabilities = special.softmax(np.where(np.isfinite(logs), logs, -np.inf))
     return [

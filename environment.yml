@@ -10,6 +10,7 @@ dependencies:
   - tqdm>=4.66
   - openpyxl>=3.1
   - charset-normalizer>=3.3
+  - xlrd>=2.0.1
   - python-dateutil>=2.9
   - jinja2>=3.1
   - distributed>=2025.1

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import date, datetime, timedelta
 from functools import cache, lru_cache
 from typing import TYPE_CHECKING, Literal
@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 
 from ..numerics.arrays import Array
-from .amounts import Cell, tidy
+from .amounts import Cell, Where, is_number, tidy
 
 if TYPE_CHECKING:
     from dateutil.parser import parser
@@ -20,11 +20,23 @@ if TYPE_CHECKING:
 ORDERS = ("dmy", "mdy", "ymd")
 # A time of day after a date.
 CLOCK = re.compile(r"(?:t|,? +(?:at |à )?|:)\d\d?[:h]\d\d.*")
+THREE_NUMBERS = re.compile(r"(\d{4}|\d\d?)[-/. 年년]+(\d\d?)[-/. 月월]+(\d{4}|\d\d?)[.日일]?")
 # 1980 or 19800410, in a cell that is formatted as an amount.
 GROUPED = re.compile(r"(19|20)[,. ]\d{3}[,. ]\d{3}|[12][,. ][09]\d\d")
-FRENCH_MONTHS = (
-    "janv janvier, fev fevr fevrier, mars, avr avril, mai, juin, juil juill juillet, aou aout, "
-    "septembre, octobre, novembre, decembre"
+# Each month in French, Spanish, German and Portuguese, with no accents. The parser knows English.
+FOREIGN_MONTHS = (
+    "janv janvier ene enero januar janner janeiro",
+    "fev fevr fevrier febrero februar fevereiro",
+    "mars marzo mrz marz maerz marco",
+    "avr avril abr abril",
+    "mai mayo maio",
+    "juin junio juni junho",
+    "juil juill juillet julio juli julho",
+    "aou aout ago agosto",
+    "septembre septiembre setiembre set setembro",
+    "octobre octubre okt oktober out outubro",
+    "novembre noviembre novembro",
+    "decembre dic diciembre dez dezember dezembro",
 )
 # What databases and spreadsheets write for an unknown date.
 PLACEHOLDERS = (date(1899, 12, 30), date(1899, 12, 31), date(1900, 1, 1))
@@ -32,6 +44,12 @@ PLACEHOLDERS = (date(1899, 12, 30), date(1899, 12, 31), date(1900, 1, 1))
 MISSING = np.datetime64("NaT", "Y")
 # Spreadsheets store a date as the number of days since this one.
 SPREADSHEET_EPOCH = date(1899, 12, 30)
+# Some workbooks count from 1904 instead.
+DAYS_FROM_1900_TO_1904 = 1462
+SERIAL = re.compile(r"[1-6]\d{4}([.,]\d+)?")
+DAY_OR_MONTH_FIRST = re.compile(r"\d\d?\W+\d\d?\W|\d{8}$")
+# So many dates hardly all fall in the first twelve days of their months by chance.
+LEAST_SWAPPED_DATES = 5
 # A year outside these is a slip, or a placeholder such as 9999.
 PLAUSIBLE_YEARS = range(1600, 2200)
 # Text of this length is prose, and is not searched for the name of a month.
@@ -64,6 +82,11 @@ def is_date(cell: Cell, *, numbers: bool = False) -> bool:
     return any(not np.isnat(_read(text, order)) for order in ORDERS)
 
 
+def is_value(cell: Cell) -> bool:
+    """Whether a cell is a number or a date."""
+    return is_number(cell) or is_date(cell)
+
+
 def _date(
     year: str | int, month: str | int = 1, day: str | int = 1, unit: Literal["Y", "M", "D"] = "D"
 ) -> np.datetime64:
@@ -81,7 +104,7 @@ def _read(text: str, order: str) -> np.datetime64:
     try:
         if found := re.fullmatch(r"(\d{4})(?:\.0+)?", text):  # 2020
             return _date(found[1], unit="Y")
-        if re.fullmatch(r"[1-6]\d{4}([.,]\d+)?", text):  # 43861, a spreadsheet's serial number
+        if SERIAL.fullmatch(text):  # 43861, a spreadsheet's serial number
             return np.datetime64(SPREADSHEET_EPOCH + timedelta(int(text[:5])))
         if found := re.fullmatch(r"(\d{4})[-/m]?([01]\d)|(\d\d?)[-/](\d{4})", text):  # 2020-01
             return _date(found[1] or found[4], found[2] or found[3], unit="M")
@@ -89,7 +112,7 @@ def _read(text: str, order: str) -> np.datetime64:
         if found := re.fullmatch(r"((?:19|20)\d\d)([01]\d)(\d\d)(?:t?\d{6}z?|\.0+)?", text):
             return _date(found[1], found[2], found[3])
         # Three numbers, as in 31/01/20 or 31012020
-        found = re.fullmatch(r"(\d{4}|\d\d?)[-/. 年]+(\d\d?)[-/. 月]+(\d{4}|\d\d?)[.日]?", text)
+        found = THREE_NUMBERS.fullmatch(text)
         if found := found or re.fullmatch(r"(\d\d)(\d\d)(\d{4})", text):
             order = "ymd" if len(found[1]) == 4 else order
             year, month, day = (found[order.index(part) + 1] for part in "ymd")
@@ -101,19 +124,17 @@ def _read(text: str, order: str) -> np.datetime64:
 
 @cache
 def _parser() -> parser:
-    """A parser that knows the English and the French names of the months."""
+    """A parser that knows the names of the months in five languages."""
     from dateutil import parser
 
-    class Bilingual(parser.parserinfo):
-        JUMP = (*parser.parserinfo.JUMP, "er", "le")
+    class Multilingual(parser.parserinfo):
+        JUMP = (*parser.parserinfo.JUMP, "er", "le", "de", "del")
         MONTHS = tuple(
-            (*english, *french.split())
-            for english, french in zip(
-                parser.parserinfo.MONTHS, FRENCH_MONTHS.split(","), strict=True
-            )
+            (*english, *foreign.split())
+            for english, foreign in zip(parser.parserinfo.MONTHS, FOREIGN_MONTHS, strict=True)
         )
 
-    return parser.parser(Bilingual())
+    return parser.parser(Multilingual())
 
 
 def _with_month_name(text: str) -> np.datetime64:
@@ -130,8 +151,10 @@ def _with_month_name(text: str) -> np.datetime64:
     return _date(year, found.month, found.day)
 
 
-def parse_dates(cells: Sequence[Cell], rows: Sequence[int], order: str | None) -> Array:
-    """The dates in a column, in years, months or days as they are given, and NaT for the rest."""
+def parse_dates(
+    cells: Sequence[Cell], where: Where, order: str | None, counts_from_1904: bool
+) -> tuple[Array, list[str]]:
+    """The dates in a column, in years, months or days as given or else NaT, and notices on them."""
     # Each distinct text is read once. `index` gives each row's place among those texts.
     places: dict[str, int] = {}
     place_of = lru_cache(2**16)(lambda cell: places.setdefault(_without_time(cell), len(places)))
@@ -143,13 +166,53 @@ def parse_dates(cells: Sequence[Cell], rows: Sequence[int], order: str | None) -
 
     def example(among: Array) -> str:
         first = int(np.argmax(among))
-        return f"{texts[first]!r} in row {rows[int(np.argmax(index == first))]}"
+        return f"{texts[first]!r} in {where(int(np.argmax(index == first)))}"
 
-    order_matters = (re.match(r"\d\d?\W+\d\d?\W|\d{8}$", text) for text in texts)
-    if order is not None or not any(order_matters):
-        return read(order or "dmy")[index]
-    # The order that reads the most dates wins, unless another reads as many, and differently.
-    readings = {order: read(order) for order in ORDERS}
+    notices = []
+    order_matters = np.array([bool(DAY_OR_MONTH_FIRST.match(text)) for text in texts], dtype=bool)
+    if order is not None or not order_matters.any():
+        dates = read(order or "dmy")
+    else:
+        readings = {order: read(order) for order in ORDERS}
+        try:
+            dates = _likeliest_reading(readings, texts, example)
+        except AmbiguousDates as doubt:
+            # A few typed dates must not void the others. Only those with two readings are lost.
+            day_first, month_first = readings["dmy"], readings["mdy"]
+            if order_matters[index].sum() > (~np.isnat(day_first) & ~order_matters)[index].sum():
+                raise
+            dates = np.where(np.isnat(day_first), month_first, day_first)
+            dates[(dates != month_first) & ~np.isnat(month_first)] = MISSING
+            notices.append(str(doubt))
+    if order_matters.any() and _is_half_converted(cells, dates[order_matters]):
+        notices.append(
+            f"Only dates after the 12th are text ({example(order_matters)}): the spreadsheet may "
+            "have swapped the day and the month of the others."
+        )
+    serials = np.array([bool(SERIAL.fullmatch(text)) for text in texts], dtype=bool)
+    if counts_from_1904 and serials.any():
+        dates[serials] += np.timedelta64(DAYS_FROM_1900_TO_1904, "D")
+    if serials.any() and dates[serials].max() < np.datetime64("1970"):
+        notices.append(
+            f"Read the date {example(serials)} as a spreadsheet would, as {dates[serials][0]}: "
+            "if it counts days from 1960 or 1970, as in SAS, Stata or R, export it as a date."
+        )
+    return dates[index], notices
+
+
+def _is_half_converted(cells: Sequence[Cell], typed: Array) -> bool:
+    """Whether a spreadsheet that expects the other order made dates of only the cells it could."""
+    days = [cell.day for cell in set(cells) if isinstance(cell, date)]
+    typed_days = [day.day for day in typed.tolist() if day]
+    # Dates on the first of each month are no sign of it.
+    varied = len(set(days)) > 1 and len(days) >= LEAST_SWAPPED_DATES
+    return varied and max(days) <= 12 < min(typed_days, default=0)
+
+
+def _likeliest_reading(
+    readings: dict[str, Array], texts: list[str], example: Callable[[Array], str]
+) -> Array:
+    """The order that reads the most dates wins, unless another reads as many, and differently."""
     known = {order: ~np.isnat(dates) for order, dates in readings.items()}
     best = max(ORDERS, key=lambda order: known[order].sum())
     dates = readings[best]
@@ -174,4 +237,4 @@ def parse_dates(cells: Sequence[Cell], rows: Sequence[int], order: str | None) -
                 f"The date {example(differ)} is ambiguous, since no row shows the order of day, "
                 f"month and year: {remedy}"
             )
-    return dates[index]
+    return dates

@@ -4,23 +4,27 @@ from __future__ import annotations
 
 import os
 from dataclasses import dataclass
-from itertools import chain, islice
 from pathlib import Path
-from typing import Literal, NamedTuple
+from typing import Literal
 
 import numpy as np
 from numpy.typing import DTypeLike
 
 from ..numerics.arrays import Array, read_only
 from ..numerics.notices import notify
-from .amounts import is_number, parse_amounts, tidy
-from .dates import ORDERS, parse_dates
-from .files import Row, Sheet, open_sheets
-from .layout import Choice, Table, find_table, words
-from .rows import DataRows, cell_at
+from .choices import Options, choose_sheets
+from .dates import ORDERS
+from .entries import Entries
+from .files import open_sheets
+from .headings import words
+from .layout import Choice
+from .netting import Selection, net_by_claim, repeat_notices
+from .period import Bound, as_bound, is_backwards, stray_notices, within_period
+from .questions import ask_about_cells, ask_about_layout, date_question
+from .rows import DataRows
+from .sheets import Sheet
+from .summaries import redundant_sheets
 
-# The layout of a sheet is judged from this many of its first rows.
-HEAD_ROWS = 400
 SAMPLE_FILE = Path(__file__).with_name("synthetic-claims.csv")
 
 
@@ -42,9 +46,13 @@ class Claims:
     date_column : str or None
         The same for the dates.
     sheet : str or None
-        The sheet that was read, if the file is a workbook.
+        The sheet that was read, if the file is a workbook. It is None if several were read.
     notices : tuple of str
         What was left out or assumed.
+    sheets : tuple of str, optional
+        Every sheet that was read. The headings above are those of the first that has the column.
+    claim_id_column : str or None, optional
+        The heading of the column of claim numbers, if payments were netted by it.
 
     See Also
     --------
@@ -63,6 +71,8 @@ class Claims:
     date_column: str | None
     sheet: str | None
     notices: tuple[str, ...]
+    sheets: tuple[str, ...] = ()
+    claim_id_column: str | None = None
 
     def __repr__(self) -> str:
         shown = [f"n={len(self)}", f"amount_column={self.amount_column!r}"]
@@ -70,6 +80,10 @@ class Claims:
             shown.append(f"date_column={self.date_column!r}")
         if self.sheet is not None:
             shown.append(f"sheet={self.sheet!r}")
+        elif self.sheets:
+            shown.append(f"sheets={self.sheets!r}")
+        if self.claim_id_column is not None:
+            shown.append(f"claim_id_column={self.claim_id_column!r}")
         if self.notices:
             shown.append(f"notices={self.notices!r}")
         return f"Claims({', '.join(shown)})"
@@ -89,19 +103,23 @@ def read_claims(
     sheet: str | None = None,
     decimal: str | None = None,
     date_order: str | None = None,
+    claim_id: Choice = None,
+    since: Bound = None,
+    until: Bound = None,
+    all_sheets: bool = False,
 ) -> Claims:
-    """Read the amounts and dates of claims from a CSV, TSV or XLSX file, as people save them.
+    """Read the amounts and dates of claims from a text file or a workbook, as people save them.
 
     The encoding, the separator, the header and the columns are found from the content. A row that
     is not a claim is counted in a notice, or named in an error. The options are needed only where
-    a file is ambiguous, and the message then names the one that settles it.
+    a file is ambiguous, and the message then names each one that is needed.
 
     Parameters
     ----------
     path : str or path-like
-        The file. Its extension plays no part.
+        The file: CSV, TSV, XLSX, XLSB, XLS or ODS. Its extension plays no part.
     amount : str or int, optional
-        The column of amounts, by its name or by its place counted from 1.
+        The column of amounts, by its name or by its place counted from 1, so that 3 is column C.
     date : str, int or False, optional
         The column of dates, likewise. With False, no dates are read.
     sheet : str, optional
@@ -110,6 +128,16 @@ def read_claims(
         The decimal mark.
     date_order : {"dmy", "mdy", "ymd"}, optional
         The order of day, month and year.
+    claim_id : str or int, optional
+        The column of claim numbers, by name or place. The payments and recoveries of each claim
+        are then added up, and the claim takes their earliest date. A row with no number stands
+        alone, and a claim that nets to zero or less is left out.
+    since, until : str, int, date or datetime64, optional
+        The first and last day, month or year to keep, such as "2020-01-31", "2020-01" or 2020.
+        Both are inclusive, and apply after netting. Claims with no date are then left out.
+    all_sheets : bool, default False
+        Whether to read the visible sheets of a workbook as one listing. A sheet that sums up or
+        repeats the others is left out.
 
     Returns
     -------
@@ -121,17 +149,19 @@ def read_claims(
     ValueError
         If the file is ambiguous, is no table, or has no positive amount; if an amount is
         unreadable, or the amounts show different currencies; if a chosen column or sheet does not
-        exist; or if the file exceeds 500 MB, or a sheet 30 million cells.
+        exist; if a period is chosen and holds no dated claim; or if the file exceeds 500 MB, or a
+        sheet 30 million cells.
     OSError
         If the file cannot be opened.
     TypeError
-        If `path` is not the name of a file.
+        If `path` is not the name of a file, or `since` or `until` is of another type.
 
     Warns
     -----
     DataWarning
-        For each kind of row that is left out: blank, "-", zero and negative amounts, totals, notes
-        and repeated headers. Also for claims that are kept with no date, and for each guess.
+        For each kind of row that is left out: blank, "-", NA, zero and negative amounts, totals,
+        notes and repeated headers. Also for undated claims, stray dates, repeated claim numbers,
+        hidden rows, mixed currencies, and each guess.
 
     See Also
     --------
@@ -151,115 +181,71 @@ def read_claims(
         raise ValueError(f"decimal must be '.' or ',', not {decimal!r}.")
     if date_order not in (None, *ORDERS):
         raise ValueError(f"date_order must be 'dmy', 'mdy' or 'ymd', not {date_order!r}.")
+    if all_sheets not in (True, False):
+        raise ValueError(f"all_sheets must be True or False, not {all_sheets!r}.")
+    if all_sheets and sheet is not None:
+        raise ValueError("Give either sheet= or all_sheets=True, not both.")
+    start, end = as_bound("since", since), as_bound("until", until)
+    if is_backwards(start, end):
+        raise ValueError(f"The period is empty: since='{start}' is after until='{end}'.")
+    options = Options(amount, date, claim_id, all_sheets, decimal, date_order)
     sheets = open_sheets(Path(path).expanduser(), None if sheet is None else str(sheet), decimal)
-    chosen_sheet, table, column, notices = _locate(list(sheets), amount)
-    date_column = _date_column(table, column, date, notices)
-    data = DataRows(chosen_sheet, table, column, date_column)
-    values, assumptions = parse_amounts(data.amounts, data.rows, decimal, chosen_sheet.separator)
-    dates = None if date_column is None else parse_dates(data.dates, data.rows, date_order)
-    kept = data.select_claims(values, dates, notices)
-    if not kept.any():
-        why = " ".join(notices).rstrip(".") or "it has no rows below the header"
-        raise ValueError(f"{table.name(column)!r} holds no positive amount ({why}).")
-    if dates is not None:
-        unknown = kept & np.isnat(dates)
-        if unknown.any():
-            notices.append(f"Kept {data.count(unknown, 'claim')} with a blank or unreadable date.")
-        dates = dates[kept]
-        dates.setflags(write=False)
-    notices = assumptions + notices
+    notices: list[str] = []
+    entries = _read_entries(sheets, options, notices)
+    claims = _select_claims(entries, claim_id is not None, notices)
+    if start is not None or end is not None:
+        if claims.dates is None or np.isnat(claims.dates).all():
+            why = date_question(notices) or ["Name their column with date=."]
+            raise ValueError(f"since= and until= need dates, and none were read. {why[0]}")
+        claims = within_period(entries, claims, start, end, notices)
+    if claims.dates is not None:
+        claims.dates.setflags(write=False)
+        if (undated := claims.rows[np.isnat(claims.dates)]).size:
+            rows = entries.count(undated, "claim")
+            notices.append(f"Kept {rows} with a blank or unreadable date.")
+    notices = list(dict.fromkeys(entries.assumptions + notices + stray_notices(entries, claims)))
     for notice in notices:
         notify(notice)
+    names = tuple(part.sheet.name for part in entries.parts if part.sheet.name is not None)
     return Claims(
-        amounts=read_only(values[kept]),
-        dates=dates,
-        amount_column=table.name(column),
-        date_column=None if date_column is None else table.name(date_column),
-        sheet=chosen_sheet.name,
+        amounts=read_only(claims.amounts),
+        dates=claims.dates,
+        amount_column=entries.headings("amount")[0],
+        date_column=next(iter(entries.headings("date")), None),
+        sheet=names[0] if len(names) == 1 else None,
         notices=tuple(notices),
+        sheets=names,
+        claim_id_column=None if claim_id is None else entries.headings("claim_id")[0],
     )
 
 
-class _SheetLayout(NamedTuple):
-    """What the first rows of one sheet show."""
-
-    sheet: Sheet  # its rows start below the header
-    table: Table
-    columns: list[int]  # those that could hold the amounts
-    named: bool  # whether their headings, or the user, say so
-    preamble: list[tuple[int, Row]]  # the header and the rows above it
-
-
-def _locate(sheets: list[Sheet], amount: Choice) -> tuple[Sheet, Table, int, list[str]]:
-    """The one sheet and column that hold the amounts, and notices on that choice."""
-    layouts = _layouts(sheets, amount)
-    possible = [layout for layout in layouts if layout.columns]
-    best = [layout for layout in possible if layout.named] or possible
-    if len(best) > 1:
-        names = ", ".join(repr(layout.sheet.name) for layout in best)
-        raise ValueError(f"Several sheets could hold the claims ({names}): choose one with sheet=.")
-    sheet, table, columns, named, preamble = (best or layouts)[0]
-    if len(columns) != 1:
-        many = "Several columns could hold" if columns else "No column seems to hold"
-        raise ValueError(f"{many} the amounts ({table.listing(columns)}): choose one with amount=.")
-    column = columns[0]
-    notices = []
-    if others := [repr(layout.sheet.name) for layout in possible if layout.sheet is not sheet]:
-        notices.append(f"Read sheet {sheet.name!r}, not {', '.join(others)}: see sheet=.")
-    if not named and sum(map(bool, table.columns)) > 1:
-        notices.append(
-            f"Took {table.name(column)!r} for the amounts: to change that, give amount=."
-        )
-    if skipped := [number for number, row in preamble if is_number(cell_at(row, column))]:
-        notices.append(f"Left out the numbers above the header, from row {skipped[0]}.")
-    for k, cells in enumerate(table.columns):
-        names_currencies = words(table.name(k)) in ("currency", "ccy", "devise")
-        if names_currencies and len(set(map(words, cells))) > 1:
-            notices.append(f"{table.name(k)!r} holds several currencies, and none was converted.")
-    return sheet, table, column, notices
+def _read_entries(sheets: list[Sheet], options: Options, notices: list[str]) -> Entries:
+    """The rows of the sheets that hold the claims, once nothing about them is in doubt."""
+    layouts = choose_sheets(sheets, options, notices)
+    ask_about_layout(layouts, options)
+    parts = [DataRows(layout, layout.choose_columns(options, notices)) for layout in layouts]
+    entries = Entries(parts, options)
+    if len(parts) > 1 and (reasons := redundant_sheets(entries)):
+        notices += [f"Left out sheet {parts[k].sheet.name!r}. {why}" for k, why in reasons.items()]
+        entries = Entries([part for k, part in enumerate(parts) if k not in reasons], options)
+    ask_about_cells(entries, notices)
+    for role in ("amount", "date"):
+        headings = {words(heading): heading for heading in entries.headings(role)}
+        if len(headings) > 1:
+            names = ", ".join(map(repr, headings.values()))
+            notices.append(f"The sheets differ in the heading of their {role}s ({names}).")
+    return entries
 
 
-def _layouts(sheets: list[Sheet], amount: Choice) -> list[_SheetLayout]:
-    """The layout of each usable sheet. The fault of a sheet is raised only if none is usable."""
-    layouts = []
-    errors = []
-    for sheet in sheets:
-        head = list(islice(sheet.rows, HEAD_ROWS))
-        if _is_empty(head):
-            continue
-        table = find_table([row for _, row in head], amount)
-        try:
-            if len(table.header) > 1 and len(head) < HEAD_ROWS and _is_empty(head[table.start :]):
-                raise ValueError("The file has no rows below its header: export the claims again.")
-            columns, named = (
-                table.amount_columns() if amount is None else ([table.find(amount, "amount")], True)
-            )
-        except ValueError as error:
-            errors.append(error)
-            continue
-        below = Sheet(chain(head[table.start :], sheet.rows), sheet.name, sheet.separator)
-        layouts.append(_SheetLayout(below, table, columns, named, head[: table.start]))
-    if not layouts:
-        raise errors[0] if errors else ValueError("The file is empty: export the claims again.")
-    return layouts
-
-
-def _is_empty(rows: list[tuple[int, Row]]) -> bool:
-    return not any(tidy(cell) for _, row in rows for cell in row)
-
-
-def _date_column(table: Table, amount: int, date: Choice, notices: list[str]) -> int | None:
-    """The column of dates that the user chose, or the only likely one. A doubt adds a notice."""
-    if date is not None:
-        return None if date is False else table.find(date, "date")
-    columns = table.date_columns(amount)
-    if len(columns) > 1:
-        notices.append(
-            f"Read no dates, since several columns hold some ({table.listing(columns)}): choose "
-            "one with date=."
-        )
-    names = (table.name(k) for k in range(len(table.columns)) if k != amount)
-    unused = [name for name in names if "date" in words(name).split()]
-    if not columns and unused:
-        notices.append(f"Read no dates of loss from {unused[0]!r}: to insist, give date=.")
-    return columns[0] if len(columns) == 1 else None
+def _select_claims(entries: Entries, netting: bool, notices: list[str]) -> Selection:
+    """The claims: one for each row with a positive amount or, with netting, each claim number."""
+    notices += entries.currency_notices()
+    rows = entries.select(notices, netting=netting)
+    claims = Selection(np.arange(entries.values.size), entries.values, entries.dates).take(rows)
+    if netting:
+        claims = net_by_claim(entries, claims, notices)
+    if not claims.rows.size:
+        why = " ".join(notices).rstrip(".") or "it has no rows below the header"
+        raise ValueError(f"{entries.headings('amount')[0]!r} holds no positive amount ({why}).")
+    notices += entries.hidden_row_notices(rows) + ([] if netting else repeat_notices(entries))
+    return claims

@@ -6,43 +6,15 @@ import warnings
 import zipfile
 
 import numpy as np
-import openpyxl
 import pytest
 
 import ruinlib as rl
-from ruinlib.io import files
+from ruinlib.io import files, sheets
 
 pytestmark = pytest.mark.filterwarnings("ignore::ruinlib.DataWarning")
 
 AMOUNTS = [1234.5, 250.0, 1098765.43, 12000.0]
 DATES = [dt.date(2021, 1, 15), dt.date(2021, 2, 3), dt.date(2022, 8, 28), dt.date(2022, 12, 1)]
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(content, encoding="utf-8", **options):
-        path = tmp_path / "claims.csv"
-        path.write_bytes(content if isinstance(content, bytes) else content.encode(encoding))
-        return rl.read_claims(path, **options)
-
-    return read
-
-
-@pytest.fixture
-def workbook(tmp_path):
-    def workbook(cells=None, **sheets):
-        book = openpyxl.Workbook()
-        book.remove(book.active)
-        for name, rows in sheets.items():
-            sheet = book.create_sheet(name)
-            for row in rows:
-                sheet.append(row)
-        for place, value in (cells or {}).items():
-            sheet[place] = value
-        book.save(tmp_path / "book.xlsx")
-        return (tmp_path / "book.xlsx").read_bytes()
-
-    return workbook
 
 
 def listing(header="date,amount", separator=",", amount=str, date=str):
@@ -84,6 +56,7 @@ def test_old_french_code_pages(read, encoding):
         "EUR {:,.2f}".format,
         " +{:.8E} ".format,
         "{:.2f} kr.".format,
+        "{:.2f} kr".format,
         french,
         lambda x: french(x) + "\u202f$ CA",
         lambda x: french(x).replace("\xa0", "."),
@@ -210,11 +183,12 @@ def test_a_comma_in_the_title_of_a_bare_column_needs_the_decimal_mark(read, titl
     assert read(text, decimal=".").amounts.tolist() == [12, 7, 40]
 
 
-def test_each_kind_left_out_is_counted(read):
+def test_each_kind_left_out_is_counted(tmp_path):
     cells = ["5", "", "-", "0", "0.00", "-3", "(4.00)", "2-", " $ -   ", "7"]
     text = "id;amount\n" + "".join(f"C{k};{cell}\n" for k, cell in enumerate(cells))
+    (tmp_path / "claims.csv").write_text(text)
     with warnings.catch_warnings(record=True, action="always") as caught:
-        claims = read(text)
+        claims = rl.read_claims(tmp_path / "claims.csv")
     assert claims.amounts.tolist() == [5, 7]
     assert claims.notices == (
         "Left out 1 blank amount (row 3).",
@@ -228,7 +202,7 @@ def test_each_kind_left_out_is_counted(read):
 
 @pytest.mark.parametrize(
     "cell",
-    ["n/a", "NaN", "inf", "1e999", "#DIV/0!", "about 12", "1.2M", "5k", "12%", "1_000", "1.2.3"],
+    ["inf", "1e999", "#DIV/0!", "about 12", "1.2MB", "1e3k", "12%", "1_000", "1.2.3"],
 )
 @pytest.mark.parametrize("place", [0, 1, 3])
 @pytest.mark.parametrize("form", ["{x}", "C,{x}", "{x},2020-01-15"])
@@ -290,7 +264,7 @@ def test_ambiguity_names_the_option_that_settles_it(read, text, message, options
         ("12x\n7\n9\n", "Row 1"),
         ("amount,date\n5,2020-01-15\nabout 12,\n7,2020-01-16\n", "Row 3"),
         ("amount,x\nabout 5,3\nabout 7,9\n", "Row 2"),
-        ("amount,x\nn/a,3\nn/a,9\n5,4\n", "Row 2"),
+        ("amount,x\nlots,3\nlots,9\n5,4\n", "Row 2"),
     ],
 )
 def test_refusals(read, text, message):
@@ -325,7 +299,7 @@ def test_workbooks(read, workbook):
         read(two, sheet="third")
 
 
-@pytest.mark.parametrize("cell", ["#DIV/0!", "=B2*2", True, dt.date(2020, 1, 15), "n/a"])
+@pytest.mark.parametrize("cell", ["#DIV/0!", "=B2*2", True, dt.date(2020, 1, 15), "lots"])
 def test_a_failed_cell_is_not_a_blank(read, workbook, cell):
     rows = [(), (), ("id", "amount"), ("A", 5), ("B", cell), ("C", 7)]
     with pytest.raises(ValueError, match="Row 5 "):
@@ -333,8 +307,9 @@ def test_a_failed_cell_is_not_a_blank(read, workbook, cell):
 
 
 def test_size_limits(read, workbook, monkeypatch, tmp_path):
-    with pytest.raises(ValueError, match="1,048,576 rows and 16,384 columns"):
-        read(workbook({"XFD1048576": 1}, claims=[("amount",), (5,)]))
+    monkeypatch.setattr(sheets, "MOST_SHEET_CELLS", 10)
+    with pytest.raises(ValueError, match="limit of 10 cells"):
+        read(workbook({"C9": 1, "XFD1048576": 1}, claims=[("amount",), (5,)]))
     monkeypatch.setattr(files, "MOST_BYTES", 100_000)
     with pytest.raises(ValueError, match="size limit"):
         read("5\n" * 60_000)

@@ -19,6 +19,8 @@ TELLTALE_WORDS = {
     "cp950": "金額|日期|賠款|理賠|損失",
     "cp949": "금액|일자|날짜|보험|사고|손해",
 }
+# A run of bytes beyond ASCII, or a word of Japanese, whose second bytes may be ASCII.
+NOT_LATIN = re.compile(rb"[\x81-\x9f\xa1-\xff]{4}|(?<![a-zA-Z])(?:[\x81-\x9f][\x40-\xfc]){3}")
 # Signs of cp1250, as they look in cp1252, where no Western language would put them.
 CENTRAL_EUROPEAN = re.compile(
     r"[a-zó][³¹¿¾º][a-z]"  # Polish ł, ą and ż, Slovak ľ and Romanian ş, inside a word
@@ -57,7 +59,7 @@ def _legacy_encoding(content: bytes) -> str:
     if any(hits.values()):
         return max(hits, key=hits.__getitem__)
     # Latin text has its accents one or two at a time, and detectors go astray on so little.
-    if not re.search(rb"[\x81-\x9f\xa1-\xff]{4}|(?:[\x81-\x9f][\x40-\xfc]){3}", lines):
+    if not NOT_LATIN.search(lines):
         # The byte for é gives away the code pages of DOS and the old Mac.
         if older := re.search(rb"[a-zA-Z]([\x82\x8e])", lines):
             return "cp850" if older[1] == b"\x82" else "mac-roman"

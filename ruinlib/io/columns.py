@@ -27,9 +27,12 @@ def amount_columns(table: Table, claim_id: int | None) -> tuple[list[int], bool]
     numeric = {k for k in candidates if mostly(cells[k], is_number)}
     named = [k for k in candidates if names_amounts(name(k))]
     # Where the words of a heading disagree, as in "Payment no" and "Paid this month", cells decide.
-    likely = [k for k in numeric if may_name_amounts(name(k)) and _looks_like_money(cells[k])]
-    # NUM after a full name only says that the column is numeric, as in DAMAGE_PROPERTY_NUM.
-    named += [k for k in likely if re.fullmatch(r"\w+ .+ num", words(name(k)))]
+    disputed = [k for k in numeric if may_name_amounts(name(k))]
+    likely = [k for k in disputed if _looks_like_money(cells[k])]
+    # NUM after a full name may only say that the column is numeric, as in DAMAGE_PROPERTY_NUM.
+    suffixed = [k for k in disputed if re.fullmatch(r"\w+ .+ num", words(name(k)))]
+    named += [k for k in suffixed if k in likely]
+    likely = likely or [k for k in suffixed if not _is_trait(name(k), cells[k])]
     # A column that is named for amounts wins even if it is spoilt: the error will show where.
     spoilt = [k for k in named if _is_spoilt(cells[k])]
     # With no heading to vouch for them, 12B and 30m are likelier to be an address and a length.
@@ -119,10 +122,12 @@ def _is_trait(heading: str, cells: list[Cell]) -> bool:
 
 
 def _looks_like_money(cells: list[Cell]) -> bool:
-    """Whether numbers have cents or a currency, or vary in size as counts and serials do not."""
+    """Whether numbers have cents or a currency, are round, or vary widely in size."""
     numbers = [number for number in whole_numbers(cells) if number]
     if not numbers:
         return mostly(cells, lambda cell: bool(re.search(r"\d[.,]\d|[$€£]", tidy(cell))))
+    if mostly(list(numbers), lambda number: str(number).endswith("00")):
+        return True
     wide = max(numbers) > max(10 * min(numbers), LARGEST_AGE)
     # Serial numbers leave few gaps, so most of them are near the largest.
     return wide and sorted(numbers)[len(numbers) // 2] < max(numbers) / 3

@@ -21,8 +21,8 @@ ORDERS = ("dmy", "mdy", "ymd")
 # A time of day after a date.
 CLOCK = re.compile(r"(?:t|,? +(?:at |à )?|:)\d\d?[:h]\d\d.*")
 THREE_NUMBERS = re.compile(r"(\d{4}|\d\d?)[-/. 年년]+(\d\d?)[-/. 月월]+(\d{4}|\d\d?)[.日일]?")
-# 1980 or 19800410, in a cell that is formatted as an amount.
-GROUPED = re.compile(r"(19|20)[,. ]\d{3}[,. ]\d{3}|[12][,. ][09]\d\d")
+# 1980, 19800410 or the serial 43861, in a cell that is formatted as an amount.
+GROUPED = re.compile(r"(19|20)[,. ]\d{3}[,. ]\d{3}|[12][,. ][09]\d\d|[2-5]\d[,. ]\d{3}")
 # Each month in French, Spanish, German and Portuguese, with no accents. The parser knows English.
 FOREIGN_MONTHS = (
     "janv janvier ene enero januar janner janeiro",

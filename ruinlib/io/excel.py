@@ -7,9 +7,9 @@ rectangle around the cells. So each sheet is first inspected and mended, by `xls
 from __future__ import annotations
 
 import io
+import posixpath
 from collections import defaultdict
 from functools import lru_cache, partial
-from pathlib import PurePosixPath
 from xml.etree.ElementTree import fromstring
 from zipfile import ZipFile
 
@@ -21,21 +21,23 @@ from .sheets import Findings, NumberedRows, Row, Sheet, parsing_workbook, put_ce
 
 def excel_sheets(archive: ZipFile) -> list[Sheet]:
     """Every sheet of the workbook. The cells of only one are in memory at a time."""
-    # Writers differ in the case and the folders of the parts, so each is known by its last name.
-    parts = {_last_name(part): part for part in archive.namelist()}
+    parts = {_plain(part): part for part in archive.namelist()}
+    index = next(path for path in parts if path.endswith(("/workbook.xml", "/workbook.bin")))
+    folder, index_name = posixpath.split(index)
 
     def read(name: str) -> bytes:
-        return _unpack(archive, parts[name]) if name in parts else b""
+        path = f"{folder}/{name}"
+        return _unpack(archive, parts[path]) if path in parts else b""
 
-    if "workbook.bin" in parts:
-        links, counts_from_1904 = xlsb.read_index(read("workbook.bin"))
+    if index_name == "workbook.bin":
+        links, counts_from_1904 = xlsb.read_index(read(index_name))
         mend = xlsb.mend_sheet
     else:
-        links, counts_from_1904 = xlsx.read_index(read("workbook.xml"))
+        links, counts_from_1904 = xlsx.read_index(read(index_name))
         mend = partial(xlsx.mend_sheet, currencies=xlsx.style_currencies(read("styles.xml")))
-    targets = fromstring(read("workbook.bin.rels") or read("workbook.xml.rels"))
+    targets = fromstring(read(f"_rels/{index_name}.rels"))
     sheet_of_part = {
-        _last_name(link.attrib["Target"]): links[link.attrib["Id"]]
+        _plain(link.attrib["Target"], folder): links[link.attrib["Id"]]
         for link in targets
         if link.get("Id") in links and link.get("Type", "").endswith("/worksheet")
     }
@@ -44,7 +46,7 @@ def excel_sheets(archive: ZipFile) -> list[Sheet]:
     with ZipFile(copy, "w") as mended:
         for part in archive.namelist():
             content = _unpack(archive, part)
-            if (name := sheet_of_part.get(_last_name(part))) is not None:
+            if (name := sheet_of_part.get(_plain(part))) is not None:
                 content, findings[name] = mend(content)
             mended.writestr(part, content)
     del content  # it may be a large sheet, and calamine is about to take a copy of the whole
@@ -76,8 +78,9 @@ def _unpack(archive: ZipFile, part: str) -> bytes:
         return stream.read(archive.getinfo(part).file_size)
 
 
-def _last_name(path: str) -> str:
-    return PurePosixPath(path.replace("\\", "/")).name.lower()
+def _plain(path: str, folder: str = "/") -> str:
+    """The full path of a part in one spelling, since writers differ in its case and its slashes."""
+    return posixpath.normpath(posixpath.join(folder, path.replace("\\", "/"))).lower()
 
 
 def _rows_in_place(cells: CalamineSheet, found: Findings) -> NumberedRows:

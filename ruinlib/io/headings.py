@@ -28,7 +28,8 @@ AMOUNT = _any_word(
     r"importe monto cuantia coste costo pagado pago incurrido indemnizacion perdida dano reserva "
     r"\w*betrag \w*zahlung(?:en)? \w*aufwand \w*kosten schadens?(?:hoe?he|summe) "
     r"^(?:gesamt)?schaden$ entschae?digung [bg]ezahlt "
-    r"valor vlr? montante custo pagamento indem?nizacao prejuizo perda "
+    r"^valor$ (?:valor|vlr?)_(?:d[eo]l?_)?(?:sinistro|siniestro|total|reclamado|indeni\w+) "
+    r"montante custo pagamento indem?nizacao prejuizo perda "
     r"importo bedrag castka ciastka kwota сумма \w*(?:金额|金額|赔款|損害額|保険金|금액|보험금)\w*"
 )
 # Words for numbers that are never claims: codes, traits, durations and the terms of a policy.
@@ -37,9 +38,10 @@ NOT_AMOUNT = _any_word(
     r"statut flag category class age zip postcode day jour week delay lag duration ratio rate taux "
     r"pct percent exposure limit plafond deductible franchise premium prime sum_insured coverage "
     r"insured_(?:value|sum|amount) (?:amount|value)_insured (?:capital|valeur|montant)_assuree? "
-    r"death latitude longitude lat lon cost_cent(?:er|re) indicator fl flg ^is ^has sex gender "
+    r"death latitude longitude lat lon cost_cent(?:er|re) indicator flg ^is ^has sex gender "
     r"speed magnitude score qty quantity (?:number|num|no|nombre|numero)_(?:of|de) "
-    r"edad sexo codigo cod tipo dia poliza prima deducible franquicia limite a?segurad[oa]$ "
+    r"edad sexo codigo cod tipo dia poliza prima deducible franquicia limite "
+    r"(?:valor|suma|capital|importancia|importe|monto)_a?segurad[oa] "
     r"alter geschlecht anzahl plz \w+nummer \w*prae?mie \w*beitrag selbstbe\w+ "
     r"versicherungssumme deckungssumme idade cd qtde? quantidade cep apolice premio franquia"
 )

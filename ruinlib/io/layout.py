@@ -107,6 +107,9 @@ def find_table(rows: list[Row], amount: Choice) -> Table:
     if header is None:
         names = []
         start = first_data or 0
+        # Rows with NA or a dash for an amount are data too, and must be counted.
+        while start and any(tidy(cell) and is_blank(cell) for cell in rows[start - 1]):
+            start -= 1
     else:
         names = rows[header]
         start = header + 1

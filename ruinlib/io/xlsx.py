@@ -11,8 +11,10 @@ from .sheets import MOST_SHEET_CELLS, NO_RESULT, Findings, Merge
 
 # The column and the row of a cell that holds something.
 FILLED_CELL = re.compile(rb' r="([A-Z]+)(\d+)"[^>/]*>(?!\s*</)')
-# The start of a cell that holds a number: its attributes, such as r="B2" s="3", but no other type.
-NUMBER_CELL = re.compile(rb'c((?: (?:[rs]="\w+"|t="n"))+)>(?!\s*</)')
+# The style, the column and the row of a cell that holds a number.
+NUMBER_CELL = re.compile(
+    rb'c (?=[^>]*s="(\d+)")(?![^>]*t="[^n])[^>]*?r="([A-Z]+)(\d+)"[^>/]*><(?!/)'
+)
 MERGED_RANGE = re.compile(rb'mergeCell ref="([A-Z]+)(\d+):([A-Z]+)(\d+)"')
 HIDDEN_ROW = re.compile(rb'row (?=[^>]*hidden="(?:1|true)")[^>]*?\br="(\d+)"')
 
@@ -32,7 +34,6 @@ def read_index(xml: bytes) -> tuple[dict[str, str], bool]:
 def style_currencies(xml: bytes) -> dict[int, str]:
     """The currency of each style that shows one."""
     styles = fromstring(xml or b"<none/>")
-    # The built-in formats 5 to 8 show the currency of the user's own settings, whichever that is.
     shown = {
         form.get("numFmtId"): currency_of_format(form.get("formatCode", ""))
         for form in styles.iterfind("{*}numFmts/{*}numFmt")
@@ -50,10 +51,7 @@ def mend_sheet(xml: bytes, currencies: dict[int, str]) -> tuple[bytes, Findings]
         found.hidden_rows = list(map(int, HIDDEN_ROW.findall(xml)))
     if len(set(currencies.values())) > 1:
         for cell in NUMBER_CELL.finditer(xml):
-            style = re.search(rb's="(\d+)', cell[1])
-            currency = style and currencies.get(int(style[1]))
-            if currency and (address := re.search(rb'r="([A-Z]+)(\d+)', cell[1])):
-                found.add_currency(currency, int(address[2]), _column(address[1]))
+            found.add_currency(currencies.get(int(cell[1]), ""), int(cell[3]), _column(cell[2]))
     xml = _failed_formulas_as_text(xml)
     # A rectangle with more cells than the sheet has bytes is nearly all empty.
     if _extent(xml) > min(len(xml), MOST_SHEET_CELLS):

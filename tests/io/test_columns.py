@@ -86,6 +86,15 @@ def test_missing_values_are_counted(read, cell):
     assert claims.notices == (f'Left out 2 "{cell}" amounts (rows 2, 4).',)
 
 
+def test_a_missing_value_may_open_a_file_with_no_header(read):
+    assert read("NA\n5\n7\n").notices == ('Left out 1 "NA" amount (row 1).',)
+
+
+def test_columns_that_end_in_num_are_rivals_of_each_other(read):
+    with pytest.raises(ValueError, match=r"\('DAMAGE_PROPERTY_NUM', 'DAMAGE_CROPS'\)"):
+        read("DAMAGE_PROPERTY_NUM,DAMAGE_CROPS\n5000,0\n0,700\n2000,0\n")
+
+
 def test_letters_for_multiples(read):
     claims = read("Year;Damage\n2015;1.10K\n2016;$2.5M\n2017;1B\n2018;0.3 bn\n2019;40\n")
     assert (claims.amounts.tolist(), claims.notices) == ([1100, 2.5e6, 1e9, 3e8, 40], ())
@@ -134,6 +143,7 @@ def test_headings_months_and_totals_in_other_languages(read, header, day, total)
         ("gbk", "赔款金额", "250元"),
         ("big5", "理賠金額", "250"),
         ("cp949", "지급금액", "250원"),
+        ("cp850", "Coût répété net", "250"),
         ("cp1252", "Indenizações", "R$ 250"),
         ("cp1252", "Skadebeløb på året", "250 kr"),
         ("cp1252", "Règlement à côté", "250 €"),

@@ -97,6 +97,9 @@ def test_french_months_serials_years_and_months(read):
     names = ["15 janv. 2021", "3 Février 2021", "28 août 2022", "1er déc. 2022"]
     assert_clean(read(listing(date=dict(zip(DATES, names, strict=True)).get)))
     assert_clean(read(listing(date=lambda d: (d - dt.date(1899, 12, 30)).days)))
+    assert_clean(
+        read(listing(separator=";", date=lambda d: f"{(d - dt.date(1899, 12, 30)).days:,}"))
+    )
     assert_clean(read(listing(separator=";", date=lambda d: f"{int(f'{d:%Y%m%d}'):,}")))
     assert read("year,loss\n1972,520\n1973,5").dates.astype(str).tolist() == ["1972", "1973"]
     assert read("mois;montant\n03/2020;520").dates.astype(str).tolist() == ["2020-03"]

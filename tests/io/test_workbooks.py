@@ -12,6 +12,7 @@ import zipfile
 from pathlib import Path
 
 import openpyxl
+import openpyxl.chart
 import pytest
 
 import ruinlib as rl
@@ -173,6 +174,16 @@ def test_a_merged_heading_covers_its_columns_but_a_merged_banner_is_no_claim(rea
     book.active.merge_cells("A2:C2")
     book.save(content := io.BytesIO())
     assert read(content.getvalue()).amounts.tolist() == [5, 7, 11]
+
+
+def test_a_chart_sheet_is_not_taken_for_the_sheet_of_the_same_number(read):
+    book = openpyxl.Workbook()
+    for row in [("Amount",), (5,), (7,)]:
+        book.active.append(row)
+    book.active.row_dimensions[2].hidden = True
+    book.create_chartsheet().add_chart(openpyxl.chart.BarChart())
+    book.save(content := io.BytesIO())
+    assert "hidden" in read(content.getvalue()).notices[0]
 
 
 def test_a_table_with_a_margin_still_has_notes_and_totals(read, workbook):

@@ -31,7 +31,7 @@ from .exact.retention import optimal_retention
 from .exact.ruin import ruin_probability
 from .exact.ruin_bounds import ruin_bounds
 from .exact.time_of_ruin import time_of_ruin
-from .fitting.bootstrap import Bootstrap, bootstrap_capital, bootstrap_ruin
+from .fitting.bootstrap import Bootstrap, bootstrap_capital, bootstrap_gerber_shiu, bootstrap_ruin
 from .fitting.claim_rates import ArrivalRate, arrival_rate, period_totals
 from .fitting.claims_capital import capital_from_claims
 from .fitting.delta import NormalEstimate, delta_method
@@ -176,6 +176,7 @@ __all__ = [
     "as_law",
     "barrier_probability",
     "bootstrap_capital",
+    "bootstrap_gerber_shiu",
     "bootstrap_ruin",
     "capital_from_claims",
     "check_order",

@@ -106,6 +106,15 @@ def gerber_shiu(
     >>> rl.gerber_shiu(model, 2, discount=[0, 0.05]).round(6)
     array([0.705401, 0.549409])
     """
+    values, errors = solve_gerber_shiu(model, u, penalty, discount, breaks)
+    check_promise("The Gerber–Shiu function", model, values, errors)
+    return unwrap(values)
+
+
+def solve_gerber_shiu(
+    model: RiskModel, u: ArrayLike, penalty: Penalty | None, discount: ArrayLike, breaks: ArrayLike
+) -> Array:
+    """The values of `gerber_shiu` and their estimated errors, as two rows."""
     solver = solver_for(model, "gerber_shiu")
     amounts = checked_breaks(breaks)
 
@@ -114,9 +123,7 @@ def gerber_shiu(
         forcing = penalty_forcing(lows, penalty, amounts, u.max(initial=0))
         return GerberShiuEquation(lows, forcing).phi(u)
 
-    values, errors = map_discounts(phi, checked_discount(discount), checked_capital(u))
-    check_promise("The Gerber–Shiu function", model, values, errors)
-    return unwrap(values)
+    return map_discounts(phi, checked_discount(discount), checked_capital(u))
 
 
 def joint_density(

@@ -90,9 +90,9 @@ def ruin_probability(model: RiskModel, u: ArrayLike, *, horizon: ArrayLike = np.
     return unwrap(np.clip(values, 0, 1))
 
 
-def coarse_probability(model: RiskModel, u: Array, horizon: float) -> Array:
+def coarse_probability(model: RiskModel, u: Array, horizon: float, *, rough: bool = False) -> Array:
     """ψ to two or three digits and with no warning, for callers that need hundreds of models."""
-    curve = ruin_curve(solver_for(model, "ruin_probability"), horizon, coarse=True)
+    curve = ruin_curve(solver_for(model, "ruin_probability"), horizon, coarse=True, rough=rough)
     return np.clip(curve(u)[0], 0, 1)
 
 

@@ -1,8 +1,9 @@
-"""How much ψ and the capital would change with another sample of claims."""
+"""How much ψ, the capital and a Gerber–Shiu function would change with another sample of claims."""
 
 from __future__ import annotations
 
 from concurrent.futures import Executor
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 
@@ -10,24 +11,46 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..estimators.engine.replicates import check_resamples
+from ..exact.gerber_shiu import gerber_shiu, solve_gerber_shiu
 from ..exact.required_capital import coarse_capital, required_capital
 from ..exact.ruin import coarse_probability, ruin_probability
+from ..exact.solvers.discounts import checked_discount
+from ..exact.solvers.penalty import Penalty
 from ..models.risk_model import RiskModel
 from ..numerics.arrays import Array, Seed, Values, read_only, unwrap
 from ..numerics.checks import broadcast, real_array
+from ..numerics.notices import notify
 from .delta import tail_probability
 from .fit import Fit
-from .resampling import as_sample, checked_horizon, claim_law, model_builder, resampled
+from .plausible_laws import plausible_laws
+from .resampling import (
+    ClaimSample,
+    CoarseSolve,
+    ModelBuilder,
+    as_sample,
+    checked_horizon,
+    claim_law,
+    model_builder,
+    resampled,
+)
+from .ties import piles
 
 # A rank such as 20 × 0.05 may come out just below a whole number, and must not be rounded down.
 RANK_SLACK = 1e-9
+# The empirical law is tried against this many laws with plausible tails. Their results count as
+# larger only from this ratio on.
+TRIAL_LAWS = 12
+NOTABLE_RATIO = 1.1
+# The start of the warning that follows, by which the report recognises it.
+UNDERSTATES = "The empirical law is likely to understate"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Bootstrap:
     """A value computed from the data, and the same value from each of their resamples.
 
-    `bootstrap_ruin` and `bootstrap_capital` return one.
+    `bootstrap_ruin`, `bootstrap_capital` and `bootstrap_gerber_shiu` return one. So does
+    `capital_from_claims`, whose replicates come from a posterior, and whose value is their median.
 
     Parameters
     ----------
@@ -98,8 +121,8 @@ def bootstrap_ruin(
     """The probability of ruin for Poisson arrivals of these claims, with its sampling uncertainty.
 
     A resample holds each claim a Poisson(1) number of times, so the rate of claims varies with it,
-    as well as their law. No resample holds a claim above the largest seen: for a heavy tail, pass
-    the result of `fit_tail`.
+    as well as their law. No resample holds a claim above the largest seen, so under a heavy tail
+    the interval from the amounts alone is too low. A warning then says so.
 
     Parameters
     ----------
@@ -138,6 +161,8 @@ def bootstrap_ruin(
     -----
     AccuracyWarning
         If the value from the data may miss its promised accuracy.
+    DataWarning
+        If `claims` are amounts, and those not yet seen may well put the truth above the interval.
 
     See Also
     --------
@@ -149,6 +174,10 @@ def bootstrap_ruin(
     The value has full accuracy. For speed, the resamples are drawn from data that are condensed
     into at most 200 bands where possible, and are solved to about three digits.
 
+    The warning comes from twelve laws with plausible tails, drawn as in `capital_from_claims`. It
+    is given if three of them put the result above the 95% interval, and over 10% above the value.
+    A sample from a heavy tail may look light, so the lack of a warning proves nothing.
+
     References
     ----------
     Efron, B. and Tibshirani, R. J. (1993). *An Introduction to the Bootstrap*. Chapman & Hall/CRC.
@@ -157,7 +186,7 @@ def bootstrap_ruin(
     Examples
     --------
     >>> amounts = rl.read_claims(rl.SAMPLE_FILE).amounts
-    >>> found = rl.bootstrap_ruin(amounts, 100_000, loading=0.2, n=40, rng=1)
+    >>> found = rl.bootstrap_ruin(amounts, 10_000, loading=0.2, n=40, rng=1)
     >>> low, high = found.interval()
     >>> low < found.value < high
     True
@@ -171,7 +200,9 @@ def bootstrap_ruin(
     solve = partial(_coarse_probabilities, u, horizon)
     replicates = resampled(value, sample, build, solve, n, rng, executor)
     # The correction for bias may lift a probability above one.
-    return Bootstrap(value, read_only(np.minimum(replicates, 1)))
+    found = Bootstrap(value, read_only(np.minimum(replicates, 1)))
+    _notice_unseen_claims(found, sample, build, partial(solve, rough=True), "probability of ruin")
+    return found
 
 
 def bootstrap_capital(
@@ -189,8 +220,8 @@ def bootstrap_capital(
     """The required capital for Poisson arrivals of these claims, with its sampling uncertainty.
 
     The claims are resampled as in `bootstrap_ruin`. No resample holds a claim above the largest
-    seen, so under a heavy tail the interval from the amounts alone is too narrow: pass the result
-    of `fit_tail`.
+    seen, so under a heavy tail the interval from the amounts alone is too low, and a warning says
+    so. `capital_from_claims` allows for the claims not yet seen.
 
     Parameters
     ----------
@@ -230,9 +261,12 @@ def bootstrap_capital(
     -----
     AccuracyWarning
         If the value from the data may miss its promised accuracy.
+    DataWarning
+        If `claims` are amounts, and those not yet seen may well put the truth above the interval.
 
     See Also
     --------
+    capital_from_claims : An interval that allows for larger claims than those seen.
     bootstrap_ruin : The same for the probability of ruin.
     required_capital : The capital for a model that is taken as known.
 
@@ -255,26 +289,162 @@ def bootstrap_capital(
     sample = as_sample(claims)
     value = required_capital(build(claim_law(sample), 1), probability, horizon=horizon)
     solve = partial(_coarse_capitals, probability, horizon, value)
-    return Bootstrap(value, read_only(resampled(value, sample, build, solve, n, rng, executor)))
+    found = Bootstrap(value, read_only(resampled(value, sample, build, solve, n, rng, executor)))
+    _notice_unseen_claims(found, sample, build, partial(solve, rough=True), "capital")
+    return found
 
 
-def _coarse_probabilities(u: Array, horizon: Array, model: RiskModel) -> Array:
+def bootstrap_gerber_shiu(
+    claims: ArrayLike | Fit,
+    u: ArrayLike,
+    *,
+    penalty: Penalty | None = None,
+    discount: ArrayLike = 0,
+    breaks: ArrayLike = (),
+    loading: float | None = None,
+    premium: float | None = None,
+    rate: float | None = None,
+    n: int = 200,
+    rng: Seed = None,
+    executor: Executor | None = None,
+) -> Bootstrap:
+    """A Gerber–Shiu function for Poisson arrivals of these claims, with its sampling uncertainty.
+
+    With x the surplus just before the time of ruin τ, and y the deficit, the function is
+
+        φ(u) = E[exp(−δτ)·w(x, y); τ < ∞ | U(0) = u].
+
+    The value is the plug-in estimator: `gerber_shiu` with the claims' empirical or fitted law in
+    place of the true one. The claims are resampled as in `bootstrap_ruin`. A penalty that grows
+    with the deficit leans on the largest claims, and is estimated worse than a bounded one.
+
+    Parameters
+    ----------
+    claims : array_like or Fit
+        The amounts, for their empirical law, or a `Fit`, which is repeated on each resample.
+    u : array_like
+        The initial capital, finite and zero or more.
+    penalty : callable, optional
+        The function w(x, y) of two arrays, which is 1 by default. To reach another process through
+        `executor`, it must be defined at the top level of a module.
+    discount : array_like, default 0
+        The force of interest δ, zero or more. It broadcasts with `u`.
+    breaks : array_like, default ()
+        Amounts at which the penalty jumps, as in `gerber_shiu`.
+    loading : float, optional
+        The safety loading, which applies to each resample's own mean. Give this or `premium`.
+    premium : float, optional
+        The premium per unit of time, which is the same for every resample.
+    rate : float, optional
+        The number of claims per unit of time. It is needed only with a `premium` or a `discount`.
+    n : int, default 200
+        The number of resamples.
+    rng : int or numpy.random.Generator, optional
+        The seed or the source of random numbers.
+    executor : concurrent.futures.Executor, optional
+        Workers to share the resamples. The result is the same without them.
+
+    Returns
+    -------
+    Bootstrap
+        φ(u) from the data, and from each resample.
+
+    Raises
+    ------
+    ValueError
+        If an amount is not finite and positive, if `u` or `discount` is out of range, if `rate` is
+        needed and missing, or unless exactly one of `loading` and `premium` is given.
+    TypeError
+        If `penalty` is not a function of two arrays.
+
+    Warns
+    -----
+    AccuracyWarning
+        If the value from the data may miss its promised accuracy.
+    DataWarning
+        If `claims` are amounts, and those not yet seen may well put the truth above the interval.
+
+    See Also
+    --------
+    gerber_shiu : The function for a model that is taken as known.
+    bootstrap_ruin : The case with no penalty and no discount.
+
+    Examples
+    --------
+    >>> amounts = rl.read_claims(rl.SAMPLE_FILE).amounts
+    >>> found = rl.bootstrap_gerber_shiu(
+    ...     amounts, 10_000, discount=0.05, loading=0.2, rate=80, n=20, rng=1
+    ... )
+    >>> low, high = found.interval(0.9)
+    >>> low < found.value < high
+    True
+    """
+    check_resamples(n, executor)
+    if rate is None and checked_discount(discount).any():
+        raise ValueError("A discount needs rate=, the claims per unit of time.")
+    build = model_builder(loading, premium, rate, np.array(np.inf))
+    sample = as_sample(claims)
+    model = build(claim_law(sample), 1)
+    value = gerber_shiu(model, u, penalty=penalty, discount=discount, breaks=breaks)
+    solve = partial(_penalties, u, penalty, discount, breaks)
+    found = Bootstrap(value, read_only(resampled(value, sample, build, solve, n, rng, executor)))
+    _notice_unseen_claims(found, sample, build, solve, "Gerber–Shiu function")
+    return found
+
+
+def _notice_unseen_claims(
+    found: Bootstrap, sample: ClaimSample, build: ModelBuilder, solve: CoarseSolve, what: str
+) -> None:
+    """Warn if the claims beyond the largest seen may well put the truth outside the interval."""
+    if isinstance(sample, Fit):
+        return
+    amounts, counts = sample
+    # A penalty may be negative, and it is its size that is understated.
+    reach = np.maximum(
+        abs(np.array(found.interval())).max(axis=0), NOTABLE_RATIO * abs(found.value)
+    )
+    # A pile at the largest amount is taken for a policy limit. The seed leaves the user's alone.
+    limit = amounts[-1] if piles(counts)[-1] else np.inf
+    rng = np.random.default_rng(0)
+    beyond = np.zeros(reach.shape)
+    for plausible in plausible_laws(amounts, counts, limit, TRIAL_LAWS, rng):
+        law, rate_factor = plausible.draw(np.empty(0), rng)
+        # The user's penalty need not be defined for deficits that the data cannot give.
+        with suppress(ValueError), np.errstate(all="ignore"):
+            beyond += (np.inf if law is None else abs(solve(build(law, rate_factor)))) > reach
+    if (beyond >= TRIAL_LAWS / 4).any():
+        remedy = "use capital_from_claims" if what == "capital" else "compare with fit_tail's law"
+        notify(
+            f"{UNDERSTATES} the {what}, and so is its interval: it has no claim above the largest "
+            f"seen, {amounts[-1]:.6g}. To allow for larger ones, {remedy}."
+        )
+
+
+def _penalties(
+    u: ArrayLike, penalty: Penalty | None, discount: ArrayLike, breaks: ArrayLike, model: RiskModel
+) -> Array:
+    if model.premium == np.inf:  # A resample's fit may have no mean, and then no premium is enough.
+        return np.full(np.broadcast(u, discount).shape, np.inf)
+    return solve_gerber_shiu(model, u, penalty, discount, breaks)[0]
+
+
+def _coarse_probabilities(u: Array, horizon: Array, model: RiskModel, rough: bool = False) -> Array:
     """ψ for capitals and horizons of the same shape, with one solve for each distinct horizon."""
     values = np.empty(u.shape)
     for time in np.unique(horizon).tolist():
         at = horizon == time
-        values[at] = coarse_probability(model, u[at], time)
+        values[at] = coarse_probability(model, u[at], time, rough=rough)
     return values
 
 
 def _coarse_capitals(
-    probability: ArrayLike, horizon: Array, guesses: Values, model: RiskModel
+    probability: ArrayLike, horizon: Array, guesses: Values, model: RiskModel, rough: bool = False
 ) -> Array:
     """The capital for each probability and horizon, searched for from that of the data."""
 
     def solve(target: float, time: float, guess: float) -> float:
         # A guess of zero leaves the choice to the solver.
-        return coarse_capital(model, target, time, guess if guess < np.inf else 0)
+        return coarse_capital(model, target, time, guess if guess < np.inf else 0, rough=rough)
 
     cases = np.broadcast(probability, horizon, guesses)
     return np.reshape([solve(*map(float, case)) for case in cases], cases.shape)

@@ -26,6 +26,8 @@ from .ties import piles
 # The default numbers of laws. Each takes about four times as long to solve with a horizon.
 LAWS_FOR_EVER = 200
 LAWS_WITH_HORIZON = 80
+# No premium at all would call for a far slower solver, and change the capital by under 0.1%.
+LEAST_LOADING = -0.999
 # Fewer claims than this say little about a law, or about a tail.
 FEW_CLAIMS = 30
 
@@ -114,24 +116,25 @@ def capital_from_claims(
     >>> low < found.value < high < np.inf
     True
     """
-    claims = observations("claims", claims)
+    amounts, counts = np.unique(observations("claims", claims), return_counts=True)
     target, horizon = broadcast(
         real_array("probability", probability, low=0, high=1), checked_horizon(horizon)
     )
     cap = (
         np.inf if limit is None or is_infinity("limit", limit) else positive_number("limit", limit)
     )
-    build = model_builder(real_number("loading", loading, low=-1), None, rate, horizon)
+    loading = max(real_number("loading", loading, low=-1), LEAST_LOADING)
+    build = model_builder(loading, None, rate, horizon)
     if n is None:
         n = LAWS_WITH_HORIZON if (horizon < np.inf).any() else LAWS_FOR_EVER
     check_resamples(n, executor)
     check_memory(n, "laws", "lower n", floats_each=20 + 2 * target.size)
     runner = Runner(n, rng, executor)
-    _notice_doubts(claims, cap)
+    _notice_doubts(amounts, counts, cap)
     # In units of the largest claim, a tail can be followed far without overflow.
-    unit = min(float(claims.max()), cap)
+    unit = min(float(amounts[-1]), cap)
     laws = plausible_laws(
-        claims / unit, cap / unit, runner.n, np.random.default_rng(runner.entropy)
+        amounts / unit, counts, cap / unit, runner.n, np.random.default_rng(runner.entropy)
     )
     solve = partial(_capitals, build, target, horizon, horizon * float(rate or 1))
     with np.errstate(over="ignore"):
@@ -139,10 +142,9 @@ def capital_from_claims(
     return Bootstrap(unwrap(np.median(capitals, axis=0)), read_only(capitals))
 
 
-def _notice_doubts(claims: Array, limit: float) -> None:
-    if claims.size < FEW_CLAIMS:
+def _notice_doubts(amounts: Array, counts: Array, limit: float) -> None:
+    if counts.sum() < FEW_CLAIMS:
         notify(f"With under {FEW_CLAIMS} claims, even the interval understates the uncertainty.")
-    amounts, counts = np.unique(claims, return_counts=True)
     if piles(counts)[-1] and amounts[-1] < limit:
         notify(
             f"{counts[-1]} claims are exactly {amounts[-1]:.10g}, and none is larger. If that is a "

@@ -19,8 +19,11 @@ from .ties import tally
 # Each row gives a power p, for a tail of the largest n^p of the n claims; the probability of that
 # choice; and the prior weight of the generalised Pareto family, against one for each of the others.
 # That weight falls, because a few claims would let its tail be almost arbitrarily heavy. The values
-# were chosen by simulation, to give intervals that both cover and inform: see docs/coverage.md.
+# were chosen by simulation, to give intervals that both cover and inform: see docs/intervals.md.
 TAIL_CHOICES = ((3 / 4, 0.4, 2), (5 / 8, 0.2, 1 / 2), (1 / 2, 0.2, 1 / 8), (3 / 8, 0.2, 1 / 32))
+# A threshold loses weight, in proportion, if its tails expect under this many claims as large as
+# the largest seen. Otherwise hundreds of small claims could outvote one catastrophe.
+SURPRISE = 0.01
 # A tail is followed up to exp(FARTHEST_LOG) times its threshold, which is about 1e100 times.
 FARTHEST_LOG = 230.0
 # It counts as having no mean if the last cell before that holds over this share of its mean.
@@ -69,6 +72,12 @@ class Splice:
         exact_t, exact_counts = condensed(t[~capped], counts[~capped])
         t, counts = np.append(exact_t, t[capped]), np.append(exact_counts, counts[capped])
         return tail_posterior(t, counts, np.arange(t.size) >= exact_t.size, pareto_weight)
+
+    def expected_at_largest(self, rows: list[TailRow]) -> float:
+        """How many claims the posterior expects at or above the largest one."""
+        amounts, counts = self.tail
+        t = np.log(amounts[-1] / self.threshold)
+        return float(counts.sum() * sum(row.probability * row.mean_survival(t) for row in rows))
 
     @cached_property
     def edges(self) -> Array:
@@ -134,22 +143,24 @@ class PlausibleLaw(NamedTuple):
 
 
 def plausible_laws(
-    claims: Array, limit: float, n: int, rng: np.random.Generator
+    amounts: Array, counts: Array, limit: float, n: int, rng: np.random.Generator
 ) -> list[PlausibleLaw]:
-    """`n` laws from the posterior of the claims, which are capped at the limit.
+    """`n` laws from the posterior of distinct amounts and their counts, capped at the limit.
 
     The tails are spread evenly from the lightest to the heaviest. That leaves far less noise in an
     extreme quantile than independent draws would.
     """
-    amounts, counts = np.unique(np.minimum(claims, limit), return_counts=True)
+    amounts, counts = tally(np.minimum(amounts, limit), counts)
     table: list[tuple[float, float, Splice, TailRow | None]] = []
     for power, probability, pareto_weight in TAIL_CHOICES:
-        splice = Splice.of(amounts, counts, math.ceil(claims.size**power), limit)
+        splice = Splice.of(amounts, counts, math.ceil(counts.sum() ** power), limit)
         if not splice.tail[0].size:
             table.append((-np.inf, probability, splice, None))
             continue
         far = np.log(10 * amounts[-1] / splice.threshold)
-        for row in splice.posterior(pareto_weight):
+        rows = splice.posterior(pareto_weight)
+        probability *= min(splice.expected_at_largest(rows) / SURPRISE, 1)
+        for row in rows:
             # A tail's heaviness is the logarithm of the claims that it expects that far out.
             heaviness = float(np.log(splice.tail[1].sum()) - row.cumulative_hazard(far, 0.5))
             table.append((heaviness, probability * row.probability, splice, row))

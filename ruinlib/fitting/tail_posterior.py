@@ -78,6 +78,12 @@ class TailRow(NamedTuple):
         with np.errstate(all="ignore"):
             return slope * TAIL_FAMILIES[self.family].hazard(t, np.array(self.curvature))
 
+    def mean_survival(self, t: Array) -> float:
+        """exp(−a·G(t)), averaged over the slope a."""
+        with np.errstate(all="ignore"):
+            hazard = TAIL_FAMILIES[self.family].hazard(t, np.array(self.curvature))
+        return float((1 + hazard / self.exposure) ** -self.observed)
+
 
 def tail_posterior(t: Array, counts: Array, censored: Array, pareto_weight: float) -> list[TailRow]:
     """The table for `counts[i]` claims at `t[i]` > 0, or beyond it where `censored[i]`.

@@ -48,7 +48,7 @@ NOT_HELD_TO_TARGET = {
 }
 
 
-def one_sample(name: str, size: int, seed: int) -> list[float]:
+def one_sample(name: str, size: int, seed: int) -> np.ndarray:
     """The new value, the ends of the two intervals, and whether the bootstrap warned."""
     rng = np.random.default_rng([size, seed])
     claims = (LAWS | NOT_HELD_TO_TARGET)[name].rvs(size, random_state=rng)
@@ -56,7 +56,7 @@ def one_sample(name: str, size: int, seed: int) -> list[float]:
     with warnings.catch_warnings(record=True, action="always") as caught:
         empirical = rl.bootstrap_capital(claims, PROBABILITY, loading=LOADING, n=RESAMPLES, rng=rng)
     warned = any(warning.category is rl.DataWarning for warning in caught)
-    return [found.value, *found.interval(), *empirical.interval(), warned]
+    return np.array([found.value, *found.interval(), *empirical.interval(), warned])
 
 
 def main(samples: int = 200) -> int:

@@ -4,19 +4,21 @@ from __future__ import annotations
 
 import argparse
 import io
+import itertools
 import json
 import math
 import os
 import sys
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import NoReturn
 
 from .. import __version__
 from ..fitting.families import SIZES, family_name
 from ..numerics.limits import MOST_RESAMPLES
-from .analysis import analyse
+from .analysis import ANALYSIS_STAGES, analyse
 from .listing import add_listing_options, keywords_as_flags
 from .page import write_page
 from .text import as_text, printable
@@ -69,7 +71,7 @@ def _parser() -> Parser:
     about = "The capital that a file of claims calls for, with its uncertainty."
     commands = parser.add_subparsers(required=True, metavar="report")
     report = commands.add_parser("report", help=about, description=about, allow_abbrev=False)
-    report.add_argument("file", type=Path, metavar="FILE", help="a CSV, TSV or XLSX file of claims")
+    report.add_argument("file", type=Path, metavar="FILE", help="a text file or workbook of claims")
 
     # The extreme ends of the ranges only keep absurd values away from the solvers.
     add = report.add_argument_group("the model").add_argument
@@ -105,11 +107,17 @@ def _parser() -> Parser:
         help="the years that the file covers (default: from its dates)",
     )
     add(
+        "--limit",
+        metavar="X",
+        type=_number(1e-300, 1e300, "an amount above zero"),
+        help="the most that is paid on one claim (default: no limit)",
+    )
+    add(
         "--law",
         default="empirical",
         metavar="NAME",
         type=_law,
-        help=f"the claim law: empirical (default), {', '.join(SIZES)}",
+        help=f"the single law to bootstrap: empirical (default), {', '.join(SIZES)}",
     )
     add(
         "--threshold",
@@ -122,7 +130,7 @@ def _parser() -> Parser:
         "--resamples",
         metavar="N",
         type=lambda text: int(resamples(text)),
-        help="the size of the bootstrap (default: 300, or 100 with --horizon or --law)",
+        help="the number of laws or resamples behind each interval (default: 80 to 300)",
     )
 
     add_listing_options(report)
@@ -149,16 +157,35 @@ def _check_page(page: Path, source: Path) -> None:
         raise ValueError("--html would overwrite the claims file: give another name.")
 
 
+@contextmanager
+def _progress_bar(stages: int) -> Iterator[Callable[[str], None]]:
+    """A function to call at the start of each stage. Only a terminal shows the bar."""
+    from tqdm import tqdm
+
+    on_terminal = sys.stderr and sys.stderr.isatty()
+    layout = "{percentage:3.0f}%|{bar:20}| {elapsed} {desc}"
+    with tqdm(total=stages, bar_format=layout, leave=False, disable=not on_terminal) as bar:
+        finished = itertools.count()
+
+        def announce(stage: str) -> None:
+            bar.n = next(finished)
+            bar.set_description_str(stage)
+
+        yield announce
+
+
 def _report(options: argparse.Namespace) -> None:
     """Analyse the file, and write the report. Each distinct warning becomes a notice."""
     if options.html:
         _check_page(options.html, options.file)
-    with warnings.catch_warnings(record=True, action="always") as caught:
-        warnings.simplefilter("ignore", DeprecationWarning)  # says nothing about the user's claims
-        report = analyse(options)
-    notices = list(dict.fromkeys(_as_flags(warning.message) for warning in caught))
-    if options.html:
-        write_page(options.html, report, notices)
+    with _progress_bar(ANALYSIS_STAGES + bool(options.html)) as options.announce:
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            warnings.simplefilter("ignore", DeprecationWarning)  # says nothing about the claims
+            report = analyse(options)
+        notices = list(dict.fromkeys(_as_flags(warning.message) for warning in caught))
+        if options.html:
+            options.announce("Drawing the plots")
+            write_page(options.html, report, notices)
     for notice in notices:
         print(f"Notice: {notice}", file=sys.stderr)
     if options.json:
@@ -172,9 +199,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Run the ``ruinlib`` command from Python, and return its exit status.
 
     ``ruinlib report FILE --loading 0.2`` reads a file of claims, and prints the capital that keeps
-    the probability of ruin at a target, with a bootstrap interval and a comparison of claim laws.
+    the probability of ruin at a target, with its interval and a comparison of claim laws.
     The report goes to standard output. Notices and mistakes go to standard error, one line each.
-    The bootstrap has a fixed seed, so the same file gives the same report.
+    The seed is fixed, so the same file gives the same report.
 
     Parameters
     ----------
@@ -197,7 +224,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     See Also
     --------
     read_claims : How the file is read.
-    bootstrap_capital : The capital and its interval.
+    capital_from_claims : The capital and its interval.
+    bootstrap_capital : The same under a single law.
     fit_claims : The fitted laws.
 
     Examples

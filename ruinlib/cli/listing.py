@@ -16,8 +16,9 @@ from ..numerics.notices import notify
 # The keywords of `read_claims` that the command passes on as they are. It treats `date` apart.
 PASSED_ON = ("amount", "sheet", "all_sheets", "decimal", "date_order", "claim_id", "since", "until")
 # A keyword in a message, perhaps with a value, as in decimal=',', amount=2 or all_sheets=True.
+# `limit` comes from `capital_from_claims`.
 KEYWORD = re.compile(
-    rf"(?<![\w'])(?P<name>date|{'|'.join(PASSED_ON)})="
+    rf"(?<![\w'])(?P<name>date|limit|{'|'.join(PASSED_ON)})="
     r"""(?:True|'(?P<day>\d{4}[-\d]*)'|(?P<value>\d+|'[^']*'|"[^"]*"))?"""
 )
 

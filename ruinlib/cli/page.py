@@ -29,12 +29,13 @@ COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00"]
 
 def _ruin_curves(report: Report, ax: Axes) -> None:
     options = report.options
-    capital = report.candidates[0].capital
-    # The chosen capital is in the middle of the axis. If it is zero, the largest claim is.
-    u = np.linspace(0, 2 * (capital or report.claims.amounts.max()), 41)
+    # The axis has the larger of the two capitals in its middle, or else the largest claim.
+    capitals = (report.from_claims.capital, report.under_law.capital)
+    middle = max((capital for capital in capitals if capital <= report.enormous), default=0)
+    u = np.linspace(0, 2 * (middle or report.claims.amounts.max()), 41)
     for candidate in report.candidates:
         if candidate.law.mean() < np.inf:
-            psi = coarse_probability(report.model(candidate.law), u, options.horizon)
+            psi = coarse_probability(report.model(candidate), u, options.horizon, rough=True)
             style = {"color": "0.2"} if candidate.fit is None else {}
             ax.semilogy(u, np.maximum(psi, NEAR_UNDERFLOW), label=text.label(candidate), **style)
         else:
@@ -46,7 +47,7 @@ def _ruin_curves(report: Report, ax: Axes) -> None:
 def _quantiles(report: Report, ax: Axes) -> None:
     for candidate in report.candidates:
         if candidate.fit:
-            qq_plot(report.claims.amounts, candidate.law, label=text.label(candidate), ax=ax)
+            qq_plot(report.claims.amounts, candidate.fit, label=text.label(candidate), ax=ax)
 
 
 def _mean_excesses(report: Report, ax: Axes) -> None:
@@ -54,7 +55,7 @@ def _mean_excesses(report: Report, ax: Axes) -> None:
     for candidate in report.candidates:
         if candidate.fit:
             mean_excess_plot(
-                report.claims.amounts, candidate.law, label=text.label(candidate), ax=ax
+                report.claims.amounts, candidate.fit, label=text.label(candidate), ax=ax
             )
 
 
@@ -121,6 +122,7 @@ def write_page(path: Path, report: Report, notices: list[str]) -> None:
         read=text.what_was_read(report),
         question=text.question(report),
         answer=text.answer(report),
+        other_answers=text.other_answers(report),
         rows=text.comparison(report),
         caveat=text.CAVEAT,
         notices=notices,

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import textwrap
 
-from .analysis import CONFIDENCE, Candidate, Report
+from .analysis import CONFIDENCE, Answer, Candidate, Report
 
 # The families whose names are written differently in prose.
 NAMES = {
@@ -21,11 +21,13 @@ LARGEST_PLAIN = 1e15
 # The width to which prose is wrapped in a terminal.
 LINE_WIDTH = 88
 CAVEAT = (
-    "The interval covers sampling error under one law; the spread between laws is model risk. "
-    "The empirical law has no claim above the largest seen. A lower AIC and a smaller "
-    "Kolmogorov-Smirnov distance (KS) mean a closer fit to the claims fitted. Each law is "
-    "priced on its own mean, with Poisson arrivals and no inflation."
+    "The first figure is the median over many claim laws that fit the data. Under a heavy tail "
+    "the truth may be far from it, so read the interval. The table gives the capital under single "
+    "laws. A lower AIC and a smaller Kolmogorov-Smirnov distance (KS) mean a closer fit to the "
+    "claims fitted. Each law is priced on its own mean, with Poisson arrivals and no inflation."
 )
+# An interval narrower than this ratio is shown to three digits, and a wider one to two.
+NARROW_INTERVAL = 1.5
 
 
 def printable(text: str) -> str:
@@ -45,13 +47,33 @@ def figure(value: float | None, digits: int = 6) -> str:
 
 
 def rounded(value: float | None, digits: int) -> str:
-    """A computed amount, with zeros in place of the digits that mean nothing."""
-    return figure(None if value is None else float(f"{value:.{digits}g}"), digits)
+    """A computed amount, with zeros in place of the whole digits that mean nothing."""
+    return _trimmed(figure(None if value is None else float(f"{value:.{digits}g}"), digits))
+
+
+def money(value: float) -> str:
+    """An amount from the file, as a person would write it: 9.96, 12.50, 1,200 or 263.25."""
+    if 1000 <= value < LARGEST_PLAIN:
+        return f"{value:,.2f}".removesuffix(".00")
+    text = _trimmed(figure(value))
+    return text + "0" if text[-2:-1] == "." else text
+
+
+def _trimmed(number: str) -> str:
+    return number.rstrip("0").rstrip(".") if "." in number and "e" not in number else number
+
+
+def _capital(report: Report, value: float, digits: int) -> str:
+    if report.enormous < value < math.inf:
+        return f"over {figure(report.enormous)}"
+    return rounded(value, digits)
 
 
 def label(candidate: Candidate) -> str:
     """The name of a law in the table and the legends, such as "Weibull above 10"."""
-    above = "" if candidate.threshold is None else f" above {figure(candidate.threshold, 4)}"
+    above = (
+        "" if candidate.threshold is None else f" above {_trimmed(figure(candidate.threshold, 4))}"
+    )
     return NAMES.get(candidate.name, candidate.name) + above
 
 
@@ -59,39 +81,81 @@ def what_was_read(report: Report) -> dict[str, str]:
     """The facts that let a user check the reading at a glance."""
     facts = report.summary
     path = report.options.file
-    # The total is given to the cent, so that it can be checked against the file.
-    total = facts["total"]
-    mean, smallest, largest = (figure(facts[key]) for key in ("mean", "smallest", "largest"))
+    mean, smallest, largest = (money(facts[key]) for key in ("mean", "smallest", "largest"))
+    sheets = ", ".join(f"'{name}'" for name in facts["sheets"])
+    netted = f", netted by '{facts['claim_id_column']}'" if facts["claim_id_column"] else ""
     lines = {
-        "File": path.name + (f", sheet '{facts['sheet']}'" if facts["sheet"] else ""),
-        "Claims": f"{facts['claims']:,} in '{facts['amount_column']}'",
-        "Total": f"{total:,.2f}" if 1000 <= total < LARGEST_PLAIN else figure(total),
+        "File": path.name
+        + (f", {'sheet' if facts['sheet'] else 'sheets'} {sheets}" if sheets else ""),
+        "Claims": f"{facts['claims']:,} in '{facts['amount_column']}'{netted}",
+        "Total": money(facts["total"]),
         "Sizes": f"mean {mean}, from {smallest} to {largest}",
     }
+    if limit := facts["limit"]:
+        lines["Limit"] = f"{money(limit)} a claim, which {facts['claims_at_limit']:,} of them reach"
     if facts["first_date"]:
         lines["Dates"] = "{first_date} to {last_date} in '{date_column}'".format(**facts)
     if report.rate:
-        lines["Rate"] = f"{figure(report.rate, 4)} claims a year over {report.years:.4g} years"
+        lines["Rate"] = (
+            f"{_trimmed(figure(report.rate, 4))} claims a year over {report.years:.4g} years"
+        )
     return {key: printable(text) for key, text in lines.items()}
+
+
+def _when(report: Report) -> str:
+    horizon = report.options.horizon
+    unit = "year" if horizon == 1 else "years"
+    return "at any time" if horizon == math.inf else f"within {horizon:g} {unit}"
 
 
 def question(report: Report) -> str:
     """What the capital is for."""
     options = report.options
-    unit = "year" if options.horizon == 1 else "years"
-    when = "at any time" if options.horizon == math.inf else f"within {options.horizon:g} {unit}"
     return (
-        f"Capital for a {100 * options.probability:g}% probability of ruin {when}, at a loading "
-        f"of {100 * options.loading:g}%"
+        f"Capital for a {100 * options.probability:g}% probability of ruin {_when(report)}, at a "
+        f"loading of {100 * options.loading:g}%"
     )
 
 
-def answer(report: Report) -> tuple[str, str]:
-    """The capital, and how it was reached."""
-    chosen = report.candidates[0]
-    low, high = (rounded(end, 2) for end in report.interval)
-    how = f"{label(chosen)} law; {CONFIDENCE:.0%} bootstrap interval {low} to {high}"
-    return rounded(chosen.capital, 6), how
+def _with_interval(report: Report, answer: Answer) -> tuple[str, str]:
+    """A capital that allows for larger claims, and its interval."""
+    digits = 3 if answer.high < NARROW_INTERVAL * answer.low else 2
+    capital, low, high = (_capital(report, value, digits) for value in answer)
+    if answer.low > report.enormous:
+        return capital, f"the whole {CONFIDENCE:.0%} interval is {low}"
+    if answer.high == math.inf:
+        return capital, f"{CONFIDENCE:.0%} interval from {low}, with no upper end"
+    return capital, f"{CONFIDENCE:.0%} interval {low} to {high}"
+
+
+def answer(report: Report) -> tuple[str, str, str]:
+    """The leading capital, its interval, and what they mean."""
+    meaning = "This allows for claims larger than any seen so far"
+    meaning += "." if report.options.limit is None else ", up to the limit."
+    if report.from_claims.high > report.enormous:
+        extent = "cannot bound" if report.from_claims.high == math.inf else "barely bound"
+        meaning += f" These claims {extent} the capital: they leave open a very heavy tail."
+        if report.options.limit is None:
+            meaning += " If no claim can cost more than X, give --limit X."
+    return *_with_interval(report, report.from_claims), meaning
+
+
+def other_answers(report: Report) -> dict[str, str]:
+    """The one-year capital, and the capital under the chosen law, by their headings."""
+    answers = {}
+    if report.one_year and report.options.horizon != 1:
+        answers["The same, for ruin within one year"] = "{} ({})".format(
+            *_with_interval(report, report.one_year)
+        )
+    chosen, (capital, low, high) = report.candidates[0], report.under_law
+    assumption = "no claim ever exceeded the largest seen (the empirical law)"
+    if chosen.fit:
+        assumption = f"the family of the claim law were known ({label(chosen)})"
+    answers[f"For ruin {_when(report)}, if {assumption}"] = (
+        f"{_capital(report, capital, 6)} ({CONFIDENCE:.0%} bootstrap interval "
+        f"{_capital(report, low, 2)} to {_capital(report, high, 2)}, for sampling error alone)"
+    )
+    return answers
 
 
 def comparison(report: Report) -> list[list[str]]:
@@ -106,8 +170,8 @@ def comparison(report: Report) -> list[list[str]]:
                 aic = f"{fit.aic:,.1f}"
             distance = f"{facts['ks_distance']:.3f}"
             parameters = ", ".join(f"{name} {figure(x, 3)}" for name, x in fit.parameters.items())
-        capital = rounded(facts["capital"], 3)
-        mean = figure(facts["mean"], 4)
+        capital = _capital(report, candidate.capital, 3)
+        mean = _trimmed(figure(facts["mean"], 4))
         rows.append([label(candidate), capital, mean, aic, distance, parameters])
     return rows
 
@@ -123,9 +187,14 @@ def as_text(report: Report) -> str:
         ).rstrip()
         for row in rows
     ]
+    capital, interval, meaning = answer(report)
+    explained = textwrap.wrap(
+        meaning, LINE_WIDTH, initial_indent="  ", subsequent_indent="  ", break_on_hyphens=False
+    )
     blocks = [
         [f"{key:8}{text}" for key, text in what_was_read(report).items()],
-        [f"{question(report)}:", "  {} ({})".format(*answer(report))],
+        [f"{question(report)}:", f"  {capital} ({interval})", *explained],
+        *([f"{heading}:", f"  {text}"] for heading, text in other_answers(report).items()),
         table,
         textwrap.wrap(CAVEAT, LINE_WIDTH),
     ]

@@ -41,8 +41,6 @@ RANK_SLACK = 1e-9
 # larger only from this ratio on.
 TRIAL_LAWS = 12
 NOTABLE_RATIO = 1.1
-# The start of the warning that follows, by which the report recognises it.
-UNDERSTATES = "The empirical law is likely to understate"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -287,11 +285,25 @@ def bootstrap_capital(
     horizon = checked_horizon(horizon)
     build = model_builder(loading, premium, rate, horizon)
     sample = as_sample(claims)
+    found = resampled_capital(sample, build, probability, horizon, n, rng, executor)
+    solve = partial(_coarse_capitals, probability, horizon, found.value, rough=True)
+    _notice_unseen_claims(found, sample, build, solve, "capital")
+    return found
+
+
+def resampled_capital(
+    sample: ClaimSample,
+    build: ModelBuilder,
+    probability: ArrayLike,
+    horizon: Array,
+    n: int,
+    rng: Seed,
+    executor: Executor | None = None,
+) -> Bootstrap:
+    """The work of `bootstrap_capital`, for any way of building the model."""
     value = required_capital(build(claim_law(sample), 1), probability, horizon=horizon)
     solve = partial(_coarse_capitals, probability, horizon, value)
-    found = Bootstrap(value, read_only(resampled(value, sample, build, solve, n, rng, executor)))
-    _notice_unseen_claims(found, sample, build, partial(solve, rough=True), "capital")
-    return found
+    return Bootstrap(value, read_only(resampled(value, sample, build, solve, n, rng, executor)))
 
 
 def bootstrap_gerber_shiu(
@@ -401,7 +413,7 @@ def _notice_unseen_claims(
     amounts, counts = sample
     # A penalty may be negative, and it is its size that is understated.
     reach = np.maximum(
-        abs(np.array(found.interval())).max(axis=0), NOTABLE_RATIO * abs(found.value)
+        abs(np.array(found.interval())).max(axis=0), NOTABLE_RATIO * np.abs(found.value)
     )
     # A pile at the largest amount is taken for a policy limit. The seed leaves the user's alone.
     limit = amounts[-1] if piles(counts)[-1] else np.inf
@@ -413,10 +425,11 @@ def _notice_unseen_claims(
         with suppress(ValueError), np.errstate(all="ignore"):
             beyond += (np.inf if law is None else abs(solve(build(law, rate_factor)))) > reach
     if (beyond >= TRIAL_LAWS / 4).any():
-        remedy = "use capital_from_claims" if what == "capital" else "compare with fit_tail's law"
+        remedy = "use capital_from_claims" if what == "capital" else "pass a fit from fit_tail"
         notify(
-            f"{UNDERSTATES} the {what}, and so is its interval: it has no claim above the largest "
-            f"seen, {amounts[-1]:.6g}. To allow for larger ones, {remedy}."
+            f"The empirical law is likely to understate the {what}, even at the top of its "
+            f"interval, because it has no claim above the largest seen ({amounts[-1]:.6g}). To "
+            f"allow for larger ones, {remedy}."
         )
 
 

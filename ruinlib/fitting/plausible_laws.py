@@ -170,4 +170,7 @@ def plausible_laws(
     steps = np.arange(n)
     chosen = np.searchsorted(cumulative[:-1], (steps + row_shift) / n * cumulative[-1])
     levels = (steps * GOLDEN_RATIO + slope_shift) % 1
-    return [PlausibleLaw(*table[i][2:], level) for i, level in zip(chosen, levels, strict=True)]
+    return [
+        PlausibleLaw(table[i][2], table[i][3], level)
+        for i, level in zip(chosen, levels, strict=True)
+    ]

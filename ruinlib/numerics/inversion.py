@@ -94,10 +94,12 @@ def fourier_sums(positions: Array, weights: Array, count: int) -> Array:
     cells = np.rint(positions * (2 * count))
     powers = np.empty((_TAYLOR_TERMS, positions.size))
     powers[0] = weights
-    powers[1:] = cells - positions * (2 * count)
+    offsets = cells - positions * (2 * count)
+    for order in range(1, _TAYLOR_TERMS):  # several times quicker than cumprod down the columns
+        np.multiply(powers[order - 1], offsets, out=powers[order])
     starts = np.flatnonzero(np.diff(cells, prepend=-1))
     grid = np.zeros((_TAYLOR_TERMS, 2 * count))
-    moments = np.add.reduceat(np.cumprod(powers, axis=0, out=powers), starts, axis=1)
+    moments = np.add.reduceat(powers, starts, axis=1)
     grid[:, cells[starts].astype(int)] = moments
     return (fft.rfft(grid)[:, :count] * _taylor_table(count)).sum(axis=0)
 

@@ -156,6 +156,7 @@ class Runner:
             unit="draw",
             unit_scale=True,
             delay=QUIET_SECONDS,
+            leave=None,  # Under the bar of the command, this one is cleared at its end.
             disable=not on_terminal,
         )
         with bar, closing(self._results(batches)) as results:

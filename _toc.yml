@@ -45,6 +45,7 @@ parts:
   - caption: From claims to capital
     chapters:
       - file: chapters/estimation
+      - file: chapters/limits-of-data
       - file: chapters/danish-fire
       - file: chapters/own-data
   - caption: The record

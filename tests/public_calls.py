@@ -175,6 +175,18 @@ add("fit_process", options={"family": "gamma"}, totals=AMOUNTS, period=1)
 add("fit_tail", options={"family": "exponential"}, amounts=AMOUNTS, threshold=0.5)
 add("goodness_of_fit", FIT, n=2)
 add("bootstrap_ruin", claims=AMOUNTS, u=1, horizon=np.inf, n=2, **PRICES)
+add("bootstrap_gerber_shiu", claims=AMOUNTS, u=1, discount=0.1, breaks=1, n=2, **PRICES)
+add(
+    "capital_from_claims",
+    claims=AMOUNTS,
+    probability=0.1,
+    loading=0.2,
+    rate=1,
+    horizon=np.inf,
+    limit=100,
+    n=2,
+    rng=1,
+)
 add("bootstrap_capital", claims=AMOUNTS, probability=0.1, horizon=np.inf, n=2, **PRICES)
 add("delta_method", np.exp, estimates=[1], covariance=[[1]])
 for name in ("value_at_risk_interval", "expected_shortfall_interval"):

@@ -45,7 +45,16 @@ def test_a_package_imports_what_its_row_says(package):
 def test_importing_the_library_loads_no_other_dependency():
     script = "import sys, ruinlib; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
-    late = {"matplotlib", "tqdm", "python_calamine", "dateutil", "jinja2", "pandas", "scipy.stats"}
+    late = {
+        "matplotlib",
+        "tqdm",
+        "python_calamine",
+        "dateutil",
+        "jinja2",
+        "pandas",
+        "scipy.stats",
+        "xlrd",
+    }
     assert not late & set(loaded)
 
 

@@ -96,6 +96,7 @@ api-fitting:
   Tests of fit:
     estimation: goodness_of_fit likelihood_ratio_test FitTest
   Uncertainty:
+    limits-of-data: capital_from_claims bootstrap_gerber_shiu
     danish-fire: bootstrap_ruin bootstrap_capital Bootstrap
     estimation: delta_method NormalEstimate
     counting-processes: value_at_risk_interval expected_shortfall_interval Interval

@@ -185,7 +185,6 @@ add(
     horizon=np.inf,
     limit=100,
     n=2,
-    rng=1,
 )
 add("bootstrap_capital", claims=AMOUNTS, probability=0.1, horizon=np.inf, n=2, **PRICES)
 add("delta_method", np.exp, estimates=[1], covariance=[[1]])

@@ -24,7 +24,8 @@ def test_the_example():
         ("deficit-risk-measures", "ig-es", "shortfall of {},"),
         ("deficit-risk-measures", "ig-printed", "not {}."),
         ("danish-fire", "danish-capital", "a capital of {} million"),
-        ("danish-fire", "danish-tail-capital", "about {} million"),
+        ("danish-fire", "danish-estimate", "we estimate about {} million"),
+        ("danish-fire", "danish-least", "starts at {} million"),
     ],
 )
 def test_a_finding_is_the_number_that_its_chapter_computes(chapter, name, phrase):

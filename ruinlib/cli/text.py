@@ -148,7 +148,7 @@ def other_answers(report: Report) -> dict[str, str]:
             *_with_interval(report, report.one_year)
         )
     chosen, (capital, low, high) = report.candidates[0], report.under_law
-    assumption = "no claim ever exceeded the largest seen (the empirical law)"
+    assumption = "future claims only repeated those seen (the empirical law)"
     if chosen.fit:
         assumption = f"the family of the claim law were known ({label(chosen)})"
     answers[f"For ruin {_when(report)}, if {assumption}"] = (

@@ -37,7 +37,9 @@ from .ties import piles
 
 # A rank such as 20 × 0.05 may come out just below a whole number, and must not be rounded down.
 RANK_SLACK = 1e-9
-# The empirical law is tried against this many laws with plausible tails. Their results count as
+# Excesses with a higher coefficient of variation than this look heavy. An exponential law has 1.
+HEAVY_VARIATION = 1.1
+# The empirical law is then tried against this many laws with plausible tails. Their results count as
 # larger only from this ratio on.
 TRIAL_LAWS = 12
 NOTABLE_RATIO = 1.1
@@ -172,9 +174,10 @@ def bootstrap_ruin(
     The value has full accuracy. For speed, the resamples are drawn from data that are condensed
     into at most 200 bands where possible, and are solved to about three digits.
 
-    The warning comes from twelve laws with plausible tails, drawn as in `capital_from_claims`. It
-    is given if three of them put the result above the 95% interval, and over 10% above the value.
-    A sample from a heavy tail may look light, so the lack of a warning proves nothing.
+    The warning needs two things. The excesses over the median claim are more spread than
+    exponential ones. And of twelve laws with plausible tails, drawn as in `capital_from_claims`,
+    three put the result above the 95% interval, and over 10% above the value. A sample from a heavy
+    tail may look light, so the lack of a warning proves nothing.
 
     References
     ----------
@@ -408,7 +411,7 @@ def _notice_unseen_claims(
     found: Bootstrap, sample: ClaimSample, build: ModelBuilder, solve: CoarseSolve, what: str
 ) -> None:
     """Warn if the claims beyond the largest seen may well put the truth outside the interval."""
-    if isinstance(sample, Fit):
+    if isinstance(sample, Fit) or not _looks_heavy(*sample):
         return
     amounts, counts = sample
     # A penalty may be negative, and it is its size that is understated.
@@ -431,6 +434,16 @@ def _notice_unseen_claims(
             f"interval, because it has no claim above the largest seen ({amounts[-1]:.6g}). To "
             f"allow for larger ones, {remedy}."
         )
+
+
+def _looks_heavy(amounts: Array, counts: Array) -> bool:
+    """Whether the excesses over the median are clearly more spread than exponential ones."""
+    median = amounts[np.searchsorted(np.cumsum(counts), counts.sum() / 2)]
+    above = amounts > median
+    excesses, weights = (amounts[above] - median) / amounts[-1], counts[above]
+    # This is variance > (HEAVY_VARIATION·mean)², written with no division by an empty sum.
+    squares = weights.sum() * (weights @ excesses**2)
+    return bool(squares > (1 + HEAVY_VARIATION**2) * (weights @ excesses) ** 2)
 
 
 def _penalties(

@@ -1,5 +1,6 @@
 """The command, as a user runs it."""
 
+import io
 import json
 import re
 import subprocess
@@ -8,9 +9,11 @@ import warnings
 
 import numpy as np
 import pytest
+from scipy import stats
 
 import ruinlib as rl
 from ruinlib.cli import command, main, page
+from ruinlib.cli.text import money, rounded
 
 AMOUNTS = rl.read_claims(rl.SAMPLE_FILE).amounts
 
@@ -89,6 +92,7 @@ def test_ultimate_ruin_goes_on_without_ambiguous_dates(run):
         ("--loading nan", None, "a loading such as 0.2"),
         ("--loading 0", None, "Ruin is certain"),
         ("--probability 1", None, "--probability"),
+        ("--limit 0", None, "an amount above zero"),
         ("--horizon -1", None, "--horizon"),
         ("--law normal", None, "lognormal"),
         ("--threshold 1e9", None, "lower --threshold"),
@@ -167,3 +171,88 @@ def test_help_lists_one_spelling(run):
     _, out, _ = run("--help")
     assert "--date-order" in out
     assert "--date_order" not in out
+
+
+def listing(amounts):
+    return "amount\n" + "".join(f"{amount:.2f}\n" for amount in amounts)
+
+
+HEAVY = np.round(1000 * stats.lomax(1.1).ppf((np.arange(60) + 0.5) / 60), 2)
+
+
+@pytest.mark.slow
+def test_the_new_figures_are_the_librarys_and_lead(run):
+    found = json.loads(run("--json")[1])
+    options = {"loading": 0.2, "rate": 80, "n": 40, "rng": 0}
+    ever = rl.capital_from_claims(AMOUNTS, 0.005, **options)
+    year = rl.capital_from_claims(AMOUNTS, 0.005, horizon=1, **options)
+    assert found["capital_from_claims"] == pytest.approx(ever.value)
+    assert found["interval_from_claims"][0] == pytest.approx(ever.interval()[0])
+    assert found["one_year_capital"] == pytest.approx(year.value)
+    assert found["one_year_interval"] == pytest.approx(year.interval())
+    out = run()[1]
+    shown = [rounded(ever.value, 2), rounded(year.value, 2), "(the empirical law)"]
+    assert [out.index(text) for text in shown] == sorted(out.index(text) for text in shown)
+
+
+@pytest.mark.slow
+def test_a_capital_that_the_claims_cannot_bound_is_put_in_words(run):
+    status, out, err = run("", listing(HEAVY))
+    assert status == 0
+    assert "with no upper end" in out
+    assert "cannot bound the capital" in " ".join(out.split())
+    assert "e+" not in out
+    assert "--limit X" in err
+    assert "--horizon T" in err
+    found = json.loads(run("--json", listing(HEAVY))[1])
+    assert found["interval_from_claims"][1] is None
+    assert found["one_year_capital"] is found["one_year_interval"] is None
+
+
+@pytest.mark.slow
+def test_a_limit_caps_every_law_and_leaves_the_total(run):
+    status, out, err = run("--json --limit 20000 --law lomax", listing(HEAVY))
+    found = json.loads(out)
+    assert (status, err, found["limit"]) == (0, "", 20000)
+    assert found["total"] == pytest.approx(HEAVY.sum())
+    assert found["claims_at_limit"] == np.sum(HEAVY > 20000) == 2
+    laws = {law["law"]: law for law in found["laws"]}
+    assert laws["empirical"]["mean"] == pytest.approx(np.minimum(HEAVY, 20000).mean())
+    shape, scale = laws["lomax"]["parameters"].values()
+    capped = rl.layer(stats.lomax(shape, scale=scale), limit=20000)
+    model = rl.RiskModel(rl.CompoundPoisson(1, capped), loading=0.2)
+    assert rl.ruin_probability(model, found["capital"]) == pytest.approx(0.005, rel=1e-5)
+    for key in ("interval", "interval_from_claims"):
+        assert found[key][0] < found["capital"] < found[key][1] < 2 * found["capital"]
+
+
+@pytest.mark.slow
+def test_a_listing_that_stops_at_a_limit(run):
+    capped = np.minimum(stats.expon(scale=1000).ppf((np.arange(300) + 0.5) / 300), 2000)
+    assert "give it as --limit." in run("", listing(capped))[2]
+    found = json.loads(run("--json --limit 2000 --law exponential", listing(capped))[1])
+    assert found["laws"][0]["parameters"]["scale"] == pytest.approx(1000, rel=0.01)
+    assert not found["notices"]
+
+
+@pytest.mark.slow
+def test_a_terminal_gets_a_progress_bar(run, monkeypatch):
+    class Terminal(io.StringIO):
+        def isatty(self):
+            return True
+
+    monkeypatch.setattr(sys, "stderr", terminal := Terminal())
+    assert run("", listing(AMOUNTS))[0] == 0
+    assert re.search(r"83%\|.*Comparing the laws", terminal.getvalue())
+
+
+@pytest.mark.parametrize(
+    ("amount", "written"),
+    [(9.96, "9.96"), (12.5, "12.50"), (100, "100"), (1200, "1,200"), (57899.321, "57,899.32")],
+)
+def test_amounts_are_written_as_people_write_them(amount, written):
+    assert money(amount) == written
+
+
+def test_a_capital_has_no_trailing_zeros_after_the_point():
+    assert [rounded(x, 6) for x in (9.96, 1500.0, 0.25)] == ["9.96", "1,500", "0.25"]

@@ -1,6 +1,8 @@
 """The bootstrap against closed forms, and against resampling done the slow way."""
 
+import warnings
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from multiprocessing import get_context
 
 import numpy as np
@@ -88,3 +90,63 @@ def test_a_resample_of_one_value_is_refused_so_that_it_is_drawn_again():
     fit = rl.fit_claims([5, 8], "inverse-gaussian")
     with pytest.raises(ValueError, match="One value"):
         _reweighted(fit, lambda weights: np.array([2.0, 0.0]))
+
+
+def deficit(x, y):
+    return y
+
+
+@pytest.mark.slow
+def test_a_gerber_shiu_function_of_fitted_exponential_claims_has_its_closed_form():
+    def closed_form(mean, rate):
+        premium = 1.25 * rate * mean
+        rho = np.roots([premium * mean, premium - (rate + 0.1) * mean, -0.1]).max()
+        p = 1 / (1.25 * (1 + mean * rho))
+        return mean * p * np.exp(-(1 - p) * 5 / mean)
+
+    fit = rl.fit_claims(X, "exponential")
+    found = rl.bootstrap_gerber_shiu(
+        fit, 5, penalty=deficit, discount=0.1, loading=0.25, rate=3, n=100, rng=1
+    )
+    assert found.value == pytest.approx(closed_form(X.mean(), 3))
+    weights = np.random.default_rng(2).poisson(size=(2000, X.size))
+    slow_way = [closed_form(w @ X / w.sum(), 3 * w.mean()) for w in weights]
+    assert found.stderr == pytest.approx(np.std(slow_way), rel=3.3 / np.sqrt(200))
+
+
+def test_the_plug_in_at_no_capital_is_a_sample_mean():
+    # With no discount, φ(0) = (λ/c)·E[∫ w(x, X − x) dx], which for w = y is (λ/c)·E[X²]/2.
+    found = rl.bootstrap_gerber_shiu(X, 0, penalty=deficit, premium=9, rate=3, n=2, rng=1)
+    assert found.value == pytest.approx(np.mean(X**2) / 6, rel=1e-6)
+
+
+def test_with_no_penalty_the_gerber_shiu_function_is_ruin():
+    options = {"loading": 0.2, "n": 8, "rng": 1}
+    ruin = rl.bootstrap_ruin(X, [1, 5], **options)
+    found = rl.bootstrap_gerber_shiu(X, [1, 5], **options)
+    assert found.replicates == pytest.approx(ruin.replicates, rel=1e-3)
+
+
+def test_a_discount_needs_the_rate():
+    with pytest.raises(ValueError, match="discount needs rate="):
+        rl.bootstrap_gerber_shiu(X, 1, discount=0.05, loading=0.2)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("function", "argument", "options"),
+    [
+        (rl.bootstrap_capital, 0.005, {}),
+        (rl.bootstrap_capital, 0.005, {"horizon": 1, "rate": 100}),
+        (rl.bootstrap_ruin, 40, {}),
+        (rl.bootstrap_gerber_shiu, 10, {"penalty": deficit}),
+    ],
+)
+def test_the_empirical_law_warns_under_a_heavy_tail_alone(function, argument, options):
+    levels = (np.arange(1000) + 0.5) / 1000
+    run = partial(function, loading=0.2, n=40, rng=1, **options)
+    with pytest.warns(rl.DataWarning, match="likely to understate"):
+        run(stats.lomax(2).ppf(levels), argument)
+    with warnings.catch_warnings(action="error"):
+        run(stats.expon.ppf(levels), argument)
+        run(np.minimum(stats.lomax(2).ppf(levels), 5), argument)

@@ -18,6 +18,7 @@ from typing import NoReturn
 from .. import __version__
 from ..fitting.families import SIZES, family_name
 from ..numerics.limits import MOST_RESAMPLES
+from ..numerics.progress import progress_bar
 from .analysis import ANALYSIS_STAGES, analyse
 from .listing import add_listing_options, keywords_as_flags
 from .page import write_page
@@ -158,13 +159,10 @@ def _check_page(page: Path, source: Path) -> None:
 
 
 @contextmanager
-def _progress_bar(stages: int) -> Iterator[Callable[[str], None]]:
+def _stage_announcer(stages: int) -> Iterator[Callable[[str], None]]:
     """A function to call at the start of each stage. Only a terminal shows the bar."""
-    from tqdm import tqdm
-
-    on_terminal = sys.stderr and sys.stderr.isatty()
     layout = "{percentage:3.0f}%|{bar:20}| {elapsed} {desc}"
-    with tqdm(total=stages, bar_format=layout, leave=False, disable=not on_terminal) as bar:
+    with progress_bar(total=stages, bar_format=layout, leave=False) as bar:
         finished = itertools.count()
 
         def announce(stage: str) -> None:
@@ -178,7 +176,7 @@ def _report(options: argparse.Namespace) -> None:
     """Analyse the file, and write the report. Each distinct warning becomes a notice."""
     if options.html:
         _check_page(options.html, options.file)
-    with _progress_bar(ANALYSIS_STAGES + bool(options.html)) as options.announce:
+    with _stage_announcer(ANALYSIS_STAGES + bool(options.html)) as options.announce:
         with warnings.catch_warnings(record=True, action="always") as caught:
             warnings.simplefilter("ignore", DeprecationWarning)  # says nothing about the claims
             report = analyse(options)

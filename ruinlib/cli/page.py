@@ -29,10 +29,9 @@ COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00"]
 
 def _ruin_curves(report: Report, ax: Axes) -> None:
     options = report.options
-    # The axis has the larger of the two capitals in its middle, or else the largest claim.
-    capitals = (report.from_claims.capital, report.under_law.capital)
-    middle = max((capital for capital in capitals if capital <= report.enormous), default=0)
-    u = np.linspace(0, 2 * (middle or report.claims.amounts.max()), 41)
+    capital = report.under_law.capital
+    # The chosen law's capital is in the middle of the axis. If it is zero, the largest claim is.
+    u = np.linspace(0, 2 * (capital or report.claims.amounts.max()), 41)
     for candidate in report.candidates:
         if candidate.law.mean() < np.inf:
             psi = coarse_probability(report.model(candidate), u, options.horizon, rough=True)

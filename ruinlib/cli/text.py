@@ -21,7 +21,7 @@ LARGEST_PLAIN = 1e15
 # The width to which prose is wrapped in a terminal.
 LINE_WIDTH = 88
 CAVEAT = (
-    "The first figure is the median over many claim laws that fit the data. Under a heavy tail "
+    "The leading capital is the median over many claim laws that fit the data. Under a heavy tail "
     "the truth may be far from it, so read the interval. The table gives the capital under single "
     "laws. A lower AIC and a smaller Kolmogorov-Smirnov distance (KS) mean a closer fit to the "
     "claims fitted. Each law is priced on its own mean, with Poisson arrivals and no inflation."

@@ -39,8 +39,8 @@ from .ties import piles
 RANK_SLACK = 1e-9
 # Excesses with a higher coefficient of variation than this look heavy. An exponential law has 1.
 HEAVY_VARIATION = 1.1
-# The empirical law is then tried against this many laws with plausible tails. Their results count as
-# larger only from this ratio on.
+# The empirical law is then tried against this many laws with plausible tails. Their results count
+# as larger only from this ratio on.
 TRIAL_LAWS = 12
 NOTABLE_RATIO = 1.1
 

@@ -9,7 +9,6 @@ Below, Y is what one draw contributes to one quantity, so that the quantity is E
 
 from __future__ import annotations
 
-import sys
 from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import Executor, Future
@@ -25,6 +24,7 @@ from ...numerics.arrays import Array, Seed, unwrap
 from ...numerics.checks import positive_number, whole_number
 from ...numerics.limits import MOST_DRAWS, MOST_STEPS, check_memory, check_work
 from ...numerics.notices import warn
+from ...numerics.progress import progress_bar
 from ..estimate import Estimate
 
 # A job takes a number of draws and a generator. It must pickle, to reach another process.
@@ -148,16 +148,9 @@ class Runner:
             return np.concatenate([rows for _, rows in results])
 
     def _with_progress(self, batches: Iterator[Batch]) -> Generator[tuple[int, Any], None, None]:
-        from tqdm import tqdm
-
-        on_terminal = sys.stderr and sys.stderr.isatty()
-        bar = tqdm(
-            total=self.max_n,
-            unit="draw",
-            unit_scale=True,
-            delay=QUIET_SECONDS,
-            leave=None,  # Under the bar of the command, this one is cleared at its end.
-            disable=not on_terminal,
+        # With leave=None, a bar that stands under the command's own is cleared at its end.
+        bar = progress_bar(
+            total=self.max_n, unit="draw", unit_scale=True, delay=QUIET_SECONDS, leave=None
         )
         with bar, closing(self._results(batches)) as results:
             for size, result in results:

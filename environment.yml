@@ -8,6 +8,7 @@ dependencies:
   - scipy>=1.17
   - matplotlib>=3.9
   - tqdm>=4.66
+  - threadpoolctl>=3.5
   - openpyxl>=3.1
   - charset-normalizer>=3.3
   - xlrd>=2.0.1

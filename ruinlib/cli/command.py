@@ -19,6 +19,7 @@ from .. import __version__
 from ..fitting.families import SIZES, family_name
 from ..numerics.limits import MOST_RESAMPLES
 from ..numerics.progress import progress_bar
+from ..numerics.threads import single_threaded
 from .analysis import ANALYSIS_STAGES, analyse
 from .listing import add_listing_options, keywords_as_flags
 from .page import write_page
@@ -243,7 +244,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")
     options = _parser().parse_args(arguments)
     try:
-        _report(options)
+        with single_threaded():
+            _report(options)
     except KeyboardInterrupt:
         return INTERRUPTED
     except BrokenPipeError:  # the reader has seen enough, as with `| head`

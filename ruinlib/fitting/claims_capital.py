@@ -17,6 +17,7 @@ from ..numerics.arrays import Array, Seed, read_only, unwrap
 from ..numerics.checks import broadcast, is_infinity, positive_number, real_array, real_number
 from ..numerics.limits import check_memory
 from ..numerics.notices import notify
+from ..numerics.threads import single_threaded
 from .bootstrap import Bootstrap
 from .plausible_laws import PlausibleLaw, plausible_laws
 from .resampling import ModelBuilder, checked_horizon, model_builder
@@ -137,7 +138,7 @@ def capital_from_claims(
         amounts / unit, counts, cap / unit, runner.n, np.random.default_rng(runner.entropy)
     )
     solve = partial(_capitals, build, target, horizon, horizon * float(rate or 1))
-    with np.errstate(over="ignore"):
+    with single_threaded(), np.errstate(over="ignore"):
         capitals = unit * runner.map(solve, laws)
     return Bootstrap(unwrap(np.median(capitals, axis=0)), read_only(capitals))
 

@@ -39,6 +39,8 @@ SEED = 0
 # The default sizes of the bootstrap. A resample is slow with a horizon, or with a law to refit.
 QUICK_RESAMPLES = 300
 SLOW_RESAMPLES = 100
+# A longer list also takes the smaller number, since reading and fitting it are slow.
+LONG_LIST = 10_000
 # A loading this large is probably a percentage with no % sign.
 SUSPECT_LOADING = 5
 # A capital over this many times the total of the claims is not printed in full.
@@ -229,9 +231,8 @@ def analyse(options: Namespace) -> Report:
             one_year = Answer(*map(min, one_year, from_claims))
 
     options.announce("Resampling the claims")
-    resamples = options.resamples or (
-        QUICK_RESAMPLES if ultimate and not chosen else SLOW_RESAMPLES
-    )
+    is_quick = ultimate and not chosen and amounts.size <= LONG_LIST
+    resamples = options.resamples or (QUICK_RESAMPLES if is_quick else SLOW_RESAMPLES)
     paid = np.minimum(amounts, options.limit or np.inf)
     build = partial(_model, options, rate)
     found = resampled_capital(

@@ -3,7 +3,7 @@
     .venv/bin/python benchmarks/interval_coverage.py [SAMPLES]
 
 It prints the table of docs/intervals.md, and exits with 1 if a law that is held to the target
-misses it. With the default of 200 samples in each row, it takes about an hour of CPU time.
+misses it. With the default of 200 samples in each row, it takes about an hour on two cores.
 """
 
 import os

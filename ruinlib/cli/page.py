@@ -25,6 +25,8 @@ if TYPE_CHECKING:
 
 # Okabe and Ito's palette, which survives colour blindness.
 COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00"]
+# With more ticks on an axis, amounts of six digits would run into one another.
+MOST_AMOUNT_TICKS = 5
 
 
 def _ruin_curves(report: Report, ax: Axes) -> None:
@@ -39,6 +41,7 @@ def _ruin_curves(report: Report, ax: Axes) -> None:
             ax.semilogy(u, np.maximum(psi, NEAR_UNDERFLOW), label=text.label(candidate), **style)
         else:
             ax.plot([], [])  # so that each law keeps its colour
+    ax.locator_params(axis="x", nbins=MOST_AMOUNT_TICKS)
     ax.axhline(options.probability, color="0.6", linewidth=0.8, linestyle="--")
     ax.set(xlabel="Capital", ylabel="Probability of ruin", ylim=(options.probability / 30, 1.2))
 
@@ -51,6 +54,7 @@ def _quantiles(report: Report, ax: Axes) -> None:
 
 def _mean_excesses(report: Report, ax: Axes) -> None:
     mean_excess_plot(report.claims.amounts, ax=ax)
+    ax.locator_params(axis="x", nbins=MOST_AMOUNT_TICKS)
     for candidate in report.candidates:
         if candidate.fit:
             mean_excess_plot(

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..laws.empirical import Empirical
 from ..numerics.arrays import Array
 from .families import COUNTS, FAMILIES, PARETO_SHAPE
 
@@ -100,11 +101,18 @@ class Likelihood:
             total = float(terms[observed] @ self.weights[observed])
         return total if np.isfinite(total) else -np.inf
 
-    def condensed(self) -> Likelihood:
-        """Nearly the same likelihood from few rows, for exact sizes with one truncation point."""
+    def condensed(self, *, finely: bool = False) -> Likelihood:
+        """Nearly the same likelihood from few rows, for exact sizes with one truncation point.
+
+        `finely` keeps some thousands of rows, whose maximum is the same to about eight digits.
+        """
         if self.truncation.ndim or not self.exact.all() or self.family in COUNTS:
             return self
-        values, weights = condensed(self.low, self.weights)
+        if finely:
+            values, shares = Empirical(self.low, self.weights)._condensed.atoms()
+            weights = shares * self.weights.sum()
+        else:
+            values, weights = condensed(self.low, self.weights)
         return replace(self, low=values, high=values, weights=weights)
 
     @cached_property

@@ -16,6 +16,8 @@ Estimates = tuple[Array, Array | None]
 
 # With more rows than this, the searches start from the maxima for the condensed data.
 MANY_ROWS = 25 * BANDS
+# With more rows than this, even the last search is on condensed data, though far finer ones.
+VERY_MANY_ROWS = 40_000
 # A later search must gain this much log-likelihood, for each claim, to count as a better one.
 SAME_LIKELIHOOD = 1e-11
 # For f(x + ih) = f(x) + ih·f′(x) to hold to rounding.
@@ -35,10 +37,11 @@ def maximise(data: Likelihood, start: Array | None = None) -> Estimates:
     if not found or found[0][1] is None:
         # Condensing would lose the least claims, which decide the inverse Gaussian shape.
         condenses = data.low.size > MANY_ROWS and data.family != "inverse-gaussian"
-        fewer_rows = data.condensed() if condenses else data
+        fine = data.condensed(finely=True) if data.low.size > VERY_MANY_ROWS else data
+        fewer_rows = data.condensed() if condenses else fine
         found += [_search(fewer_rows, guess) for guess in _guesses(fewer_rows)]
-        if fewer_rows is not data:
-            found = [_search(data, _best(data, found)[0])]
+        if fewer_rows is not fine:
+            found = [_search(fine, _best(fine, found)[0])]
     return _best(data, found + [(corner, None) for corner in _corners(data)])
 
 

@@ -243,3 +243,13 @@ def test_a_fit_stands_for_its_law():
     fit = rl.fit_claims([3, 4, 8], "exponential", truncation=2)
     assert rl.as_law(fit) is fit.law
     assert rl.CompoundPoisson(1, fit).mean() == pytest.approx(2 + fit.ground_up.mean())
+
+
+def test_a_very_long_list_gives_the_closed_form_estimates():
+    claims = np.random.default_rng(3).lognormal(1, 2, 60_000)
+    logs = np.log(claims)
+    fit = rl.fit_claims(claims, "lognormal")
+    assert fit.parameters == pytest.approx({"mu": logs.mean(), "sigma": logs.std()}, rel=1e-8)
+    shape = 1 / np.mean(1 / claims - 1 / claims.mean())
+    fit = rl.fit_claims(claims, "inverse-gaussian")
+    assert fit.parameters == pytest.approx({"mean": claims.mean(), "shape": shape}, rel=1e-7)

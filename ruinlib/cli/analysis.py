@@ -6,6 +6,7 @@ import math
 import sys
 import warnings
 from argparse import Namespace
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -188,10 +189,10 @@ def _model(options: Namespace, rate: float | None, law: Law, rate_factor: float 
     return RiskModel(losses, loading=options.loading)
 
 
-def analyse(options: Namespace) -> Report:
+def analyse(options: Namespace, announce: Callable[[str], None]) -> Report:
     """Read, fit and solve. Whatever deserves a look is raised as a warning.
 
-    `options.announce` is called with the name of each stage, as it starts.
+    `announce` is called with the name of each stage, as it starts.
     """
     ultimate = options.horizon == math.inf
     if options.loading <= 0 and ultimate:
@@ -200,7 +201,7 @@ def analyse(options: Namespace) -> Report:
         )
     if options.loading >= SUSPECT_LOADING:
         notify(f"The loading is {options.loading:.0%}: for 20%, give --loading 0.2.")
-    options.announce("Reading the file")
+    announce("Reading the file")
     claims = read_listing(options)
     amounts = claims.amounts
     years = options.years
@@ -210,7 +211,7 @@ def analyse(options: Namespace) -> Report:
         raise ValueError("--horizon needs the rate of claims: give --years, or a --date column.")
     rate = amounts.size / years if years else None
 
-    options.announce("Fitting claim laws")
+    announce("Fitting claim laws")
     fits = _fits(amounts, options)
     # Here and below, None in place of a fit stands for the empirical law.
     chosen = None if options.law == "empirical" else fits[0]
@@ -220,9 +221,9 @@ def analyse(options: Namespace) -> Report:
             "or try another --law or --threshold."
         )
 
-    options.announce("Allowing for larger claims")
+    announce("Allowing for larger claims")
     from_claims = _from_claims(amounts, options, rate, options.horizon)
-    options.announce("Finding the one-year capital")
+    announce("Finding the one-year capital")
     one_year = from_claims if options.horizon == 1 else None
     if rate and not one_year:
         one_year = _from_claims(amounts, options, rate, 1)
@@ -230,7 +231,7 @@ def analyse(options: Namespace) -> Report:
             # Where the two nearly agree, random noise must not make the shorter horizon dearer.
             one_year = Answer(*map(min, one_year, from_claims))
 
-    options.announce("Resampling the claims")
+    announce("Resampling the claims")
     is_quick = ultimate and not chosen and amounts.size <= LONG_LIST
     resamples = options.resamples or (QUICK_RESAMPLES if is_quick else SLOW_RESAMPLES)
     paid = np.minimum(amounts, options.limit or np.inf)
@@ -243,7 +244,7 @@ def analyse(options: Namespace) -> Report:
         resamples,
         SEED,
     )
-    options.announce("Comparing the laws")
+    announce("Comparing the laws")
     candidates = []
     for fit in [chosen, *(fit for fit in [None, *fits] if fit is not chosen)]:
         law = fit.law if fit else Empirical(amounts)

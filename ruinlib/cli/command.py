@@ -177,13 +177,13 @@ def _report(options: argparse.Namespace) -> None:
     """Analyse the file, and write the report. Each distinct warning becomes a notice."""
     if options.html:
         _check_page(options.html, options.file)
-    with _stage_announcer(ANALYSIS_STAGES + bool(options.html)) as options.announce:
+    with _stage_announcer(ANALYSIS_STAGES + bool(options.html)) as announce:
         with warnings.catch_warnings(record=True, action="always") as caught:
             warnings.simplefilter("ignore", DeprecationWarning)  # says nothing about the claims
-            report = analyse(options)
+            report = analyse(options, announce)
         notices = list(dict.fromkeys(_as_flags(warning.message) for warning in caught))
         if options.html:
-            options.announce("Drawing the plots")
+            announce("Drawing the plots")
             write_page(options.html, report, notices)
     for notice in notices:
         print(f"Notice: {notice}", file=sys.stderr)

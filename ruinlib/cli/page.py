@@ -14,7 +14,7 @@ import numpy as np
 
 from .. import __version__
 from ..exact.ruin import coarse_probability
-from ..fitting.claim_rates import day_after
+from ..numerics.days import day_after
 from ..numerics.float_limits import NEAR_UNDERFLOW
 from ..plots import mean_excess_plot, qq_plot
 from . import text

@@ -59,6 +59,11 @@ def money(value: float) -> str:
     return text + "0" if text[-2:-1] == "." else text
 
 
+def _short(value: float | None) -> str:
+    """A number to at least four digits, with no trailing zeros after its point."""
+    return _trimmed(figure(value, 4))
+
+
 def _trimmed(number: str) -> str:
     return number.rstrip("0").rstrip(".") if "." in number and "e" not in number else number
 
@@ -71,9 +76,7 @@ def _capital(report: Report, value: float, digits: int) -> str:
 
 def label(candidate: Candidate) -> str:
     """The name of a law in the table and the legends, such as "Weibull above 10"."""
-    above = (
-        "" if candidate.threshold is None else f" above {_trimmed(figure(candidate.threshold, 4))}"
-    )
+    above = "" if candidate.threshold is None else f" above {_short(candidate.threshold)}"
     return NAMES.get(candidate.name, candidate.name) + above
 
 
@@ -96,9 +99,7 @@ def what_was_read(report: Report) -> dict[str, str]:
     if facts["first_date"]:
         lines["Dates"] = "{first_date} to {last_date} in '{date_column}'".format(**facts)
     if report.rate:
-        lines["Rate"] = (
-            f"{_trimmed(figure(report.rate, 4))} claims a year over {report.years:.4g} years"
-        )
+        lines["Rate"] = f"{_short(report.rate)} claims a year over {report.years:.4g} years"
     return {key: printable(text) for key, text in lines.items()}
 
 
@@ -171,7 +172,7 @@ def comparison(report: Report) -> list[list[str]]:
             distance = f"{facts['ks_distance']:.3f}"
             parameters = ", ".join(f"{name} {figure(x, 3)}" for name, x in fit.parameters.items())
         capital = _capital(report, candidate.capital, 3)
-        mean = _trimmed(figure(facts["mean"], 4))
+        mean = _short(facts["mean"])
         rows.append([label(candidate), capital, mean, aic, distance, parameters])
     return rows
 

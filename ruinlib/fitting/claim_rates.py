@@ -11,6 +11,7 @@ from scipy import special
 
 from ..numerics.arrays import Array
 from ..numerics.checks import one_of, positive_number, real_array
+from ..numerics.days import day_after
 from ..numerics.notices import notify
 from .claim_dates import as_dates
 from .delta import tail_probability
@@ -105,12 +106,6 @@ class ArrivalRate:
         tail = tail_probability("level", level)
         low, high = special.gammaincinv([self.n, self.n + 1], [tail, 1 - tail])
         return float(low / self.years), float(high / self.years)
-
-
-def day_after(dates: Array) -> Array:
-    """The first day after each of these days, months or years."""
-    unit, _ = np.datetime_data(dates.dtype)
-    return (dates + np.array(1, f"timedelta64[{unit}]")).astype("datetime64[D]")
 
 
 def _first_and_last(window: Array, unit: str) -> Array:

@@ -9,6 +9,7 @@ from datetime import date
 import numpy as np
 
 from ..numerics.arrays import Array
+from ..numerics.days import day_after
 from .entries import Entries
 from .netting import Selection
 
@@ -45,8 +46,7 @@ def _first_day(dates: Array | np.datetime64) -> Array:
 
 
 def _last_day(dates: Array | np.datetime64) -> Array:
-    unit, _ = np.datetime_data(dates.dtype)
-    return _first_day(dates + np.array(1, f"timedelta64[{unit}]")) - np.timedelta64(1, "D")
+    return day_after(dates) - np.timedelta64(1, "D")
 
 
 def is_backwards(since: np.datetime64 | None, until: np.datetime64 | None) -> bool:

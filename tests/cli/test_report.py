@@ -148,10 +148,10 @@ def test_a_failed_run_leaves_the_page_as_it_was(run, tmp_path, monkeypatch):
 
 @pytest.mark.slow
 def test_a_deprecation_in_another_package_is_no_notice(run, monkeypatch):
-    def analyse_with_warnings(options, analyse=command.analyse):
+    def analyse_with_warnings(options, announce, analyse=command.analyse):
         warnings.warn("about code", DeprecationWarning, stacklevel=1)
         warnings.warn("about claims", rl.DataWarning, stacklevel=1)
-        return analyse(options)
+        return analyse(options, announce)
 
     monkeypatch.setattr(command, "analyse", analyse_with_warnings)
     assert json.loads(run("--json")[1])["notices"] == ["about claims"]

@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 import ruinlib as rl
-from ruinlib.fitting.claim_rates import day_after
+from ruinlib.numerics.days import day_after
 
 
 def days_in(offsets):

@@ -23,13 +23,16 @@ from .exact.approximations import (
 from .exact.dividends import barrier_probability, expected_dividends, optimal_barrier
 from .exact.gerber_shiu import RuinByCause, gerber_shiu, joint_density, ruin_by_cause
 from .exact.gerber_shiu_decomposition import GerberShiuDecomposition, gerber_shiu_decomposition
+from .exact.injections import expected_injections
 from .exact.laws_at_ruin import claim_causing_ruin, deficit_at_ruin, surplus_before_ruin
 from .exact.negative_surplus import negative_surplus_probability
+from .exact.parisian_ruin import parisian_ruin_probability
 from .exact.renewal_function import renewal_function
 from .exact.required_capital import required_capital
 from .exact.retention import optimal_retention
 from .exact.ruin import ruin_probability
 from .exact.ruin_bounds import ruin_bounds
+from .exact.scale_functions import scale_function
 from .exact.time_of_ruin import time_of_ruin
 from .fitting.bootstrap import Bootstrap, bootstrap_capital, bootstrap_gerber_shiu, bootstrap_ruin
 from .fitting.claim_rates import ArrivalRate, arrival_rate, period_totals
@@ -65,9 +68,11 @@ from .models.infinite_activity import (
     InverseGaussianProcess,
     ReciprocalInverseGaussianProcess,
 )
+from .models.levy_density import LevyProcess
 from .models.reinsurance import ExcessOfLoss, QuotaShare, reinsure
 from .models.risk_model import RiskModel
 from .models.subordinator import Subordinator
+from .models.tempered_stable import TemperedStableProcess
 from .numerics.arrays import Range
 from .numerics.notices import AccuracyWarning, DataWarning
 from .toolkit.aggregate.moment_approximations import compound_approximation
@@ -149,6 +154,7 @@ __all__ = [
     "JointEmpirical",
     "JointLaw",
     "Law",
+    "LevyProcess",
     "MarshallOlkinCopula",
     "MixedErlang",
     "NormalEstimate",
@@ -166,6 +172,7 @@ __all__ = [
     "Subordinator",
     "SurvivalCopula",
     "TailDependence",
+    "TemperedStableProcess",
     "adjustment_coefficient",
     "affine",
     "allocate_deficit",
@@ -200,6 +207,7 @@ __all__ = [
     "estimate_negative_surplus_probability",
     "estimate_ruin",
     "expected_dividends",
+    "expected_injections",
     "expected_shortfall",
     "expected_shortfall_interval",
     "exponential_spectrum",
@@ -225,6 +233,7 @@ __all__ = [
     "one_period_ruin",
     "optimal_barrier",
     "optimal_retention",
+    "parisian_ruin_probability",
     "period_totals",
     "plots",
     "premium",
@@ -237,6 +246,7 @@ __all__ = [
     "ruin_by_cause",
     "ruin_probability",
     "sample_paths",
+    "scale_function",
     "simulate_arrivals",
     "simulate_ruin",
     "spectral_risk",

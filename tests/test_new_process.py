@@ -64,7 +64,7 @@ class WearSimulator(Simulator, simulates=WearingClaims):
 
 MODEL = rl.RiskModel(WearingClaims(wear=0.5), premium=2.5)  # ψ(u) = exp(−u/2)/2
 ARGUMENTS = {
-    **dict.fromkeys(["u", "x", "y", "horizon", "time", "barrier", "loading"], 2.0),
+    **dict.fromkeys(["u", "x", "y", "horizon", "time", "barrier", "delay", "loading"], 2.0),
     **dict.fromkeys(["probability", "discount"], 0.1),
     "method": "paths",
 }

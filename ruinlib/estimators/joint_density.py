@@ -13,6 +13,7 @@ from ..numerics.arrays import Array, Seed
 from ..numerics.checks import broadcast, one_of, positive_number, real_array
 from ..numerics.notices import notify
 from .engine.ladder_sampler import LadderSampler, ladder_sampler
+from .engine.lumping import simulated
 from .engine.path_samplers import Rng
 from .engine.ruin_draws import RuinJob, check_method, ruin_draws
 from .engine.runner import MAX_N, Experiment, Runner, sums_of_counts
@@ -163,8 +164,10 @@ def _ladder_experiment(
     model: RiskModel, indices: Array, u: Array, x: Array, y: Array
 ) -> Experiment:
     """Count the maximal losses in (u − x, u], in units of q(x + y)/(θE₀)."""
-    losses = simulator_for(model).subordinator("ladder")
-    ladder = ladder_sampler(model, losses, u.max())
+    losses = simulator_for(model._merged).subordinator("ladder")
+    # An x that misses u by rounding alone counts as u.
+    drawn = simulated(model, np.append(u, np.where(abs(u - x) > 1e-9 * u, u - x, 0)))
+    ladder = ladder_sampler(drawn, simulator_for(drawn).subordinator("ladder"), u.max())
     if losses.atoms()[0].size:
         raise ValueError(
             "Claims with atoms have no joint density: use estimate_gerber_shiu with the indicator "
@@ -195,9 +198,10 @@ def _histogram_experiment(
     width: float | None,
 ) -> Experiment:
     """Count the ruins in a square around each point, in units of one over its area."""
-    width = model.losses.scale / 4 if width is None else width
+    width = model._merged.losses.scale / 4 if width is None else width
     half_width = width / 2
     capitals, capital_index = np.unique(u, return_inverse=True)
+    model = simulated(model, np.append(capitals, width))
     horizons = np.full(capitals.size, horizon)
     (draws,) = ruin_draws(model, "paths", capitals, horizons, np.arange(capitals.size), discount)
     # The density jumps at x = u, so a square is cut off there and stays on its centre's side.

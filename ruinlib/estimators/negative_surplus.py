@@ -12,8 +12,9 @@ from numpy.typing import ArrayLike
 from ..models.risk_model import RiskModel
 from ..numerics.arrays import Array, Seed
 from ..numerics.checks import broadcast, one_of, real_array, real_number
-from ..numerics.float_limits import LARGEST_EXPONENT, NEAR_UNDERFLOW
+from ..numerics.float_limits import LARGEST_EXPONENT, NEAR_OVERFLOW, NEAR_UNDERFLOW
 from .engine.asmussen_kroese import conditional_experiments
+from .engine.lumping import jump_size, simulated
 from .engine.path_samplers import PathSampler, Rng
 from .engine.runner import MAX_N, Experiment, Runner, mean_of, sums_of
 from .engine.simulators import simulator_for
@@ -122,7 +123,7 @@ def estimate_negative_surplus_probability(
     >>> print(f"{estimate.value:.1e}")
     1.6e-22
     """
-    simulator = simulator_for(model)
+    simulator_for(model)  # refuses an unknown kind of model
     method = one_of("method", method, ("paths", "importance", "conditional"))
     if method != "importance" and (tilt is not None or self_normalised):
         raise ValueError('tilt and self_normalised are options of method="importance" alone.')
@@ -132,6 +133,9 @@ def estimate_negative_surplus_probability(
     known = (u < 0) & ~uncertain
     indices = np.flatnonzero(uncertain)
     u, time = u.ravel(), time.ravel()
+    # The law of U(time) is smooth on the scale of the largest jump that is usual by then.
+    model = simulated(model, jump_size(model, 1 / time[indices].min(initial=NEAR_OVERFLOW)))
+    simulator = simulator_for(model)
     if method == "conditional":
         experiments = list(conditional_experiments(model, u, time, indices, at_horizon=True))
         return runner.estimate(experiments, known)

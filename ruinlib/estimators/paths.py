@@ -8,10 +8,11 @@ from functools import partial
 
 import numpy as np
 
-from ..models.risk_model import RiskModel
+from ..models.risk_model import RiskModel, checked
 from ..numerics.arrays import Array, Seed, read_only
 from ..numerics.checks import positive_number, real_array, real_number
 from ..numerics.limits import check_memory
+from .engine.lumping import jump_size, restore_small_jumps, simulated
 from .engine.path_samplers import CUTOFF_BELOW_SURPLUS, PathSampler, Rng
 from .engine.ruin_draws import sampler_until_ruin
 from .engine.runner import FIRST_BATCH, Runner
@@ -160,9 +161,10 @@ def simulate_ruin(
     u = real_number("u", u, low=0)
     horizon = _finite_horizon(horizon)
     runner = Runner(n, rng, executor)
+    model = simulated(checked(model), u)
     sampler, steps = sampler_until_ruin(model, u, horizon)
     runner.check_steps(steps)
-    ruins = runner.rows(partial(_draw_ruins, sampler, u, horizon))
+    ruins = runner.rows(partial(_draw_ruins, model, sampler, u, horizon))
     time, surplus_before, deficit = map(read_only, ruins.T)
     return Ruins(time, surplus_before, deficit, runner.n)
 
@@ -217,6 +219,9 @@ def sample_paths(
     u = real_number("u", u)
     horizon = _finite_horizon(horizon)
     runner = Runner(n, rng, None)
+    # A perturbation shows about as many jumps as the grid has steps.
+    smallest_shown = jump_size(checked(model), PATH_GRID_STEPS / horizon)
+    model = simulated(model, CUTOFF_BELOW_SURPLUS * smallest_shown)
     sampler = simulator_for(model).path_sampler(horizon)
     needs_grid = sampler.adaptive or sampler.volatility > 0
     grid = np.linspace(0, horizon, PATH_GRID_STEPS + 1 if needs_grid else 2)
@@ -236,9 +241,12 @@ def _finite_horizon(horizon: float) -> float:
     return positive_number("horizon", horizon)
 
 
-def _draw_ruins(sampler: PathSampler, u: float, horizon: float, size: int, rng: Rng) -> Array:
+def _draw_ruins(
+    model: RiskModel, sampler: PathSampler, u: float, horizon: float, size: int, rng: Rng
+) -> Array:
     """A row for each ruin, in the order of the paths: its time, surplus before and deficit."""
     ruins = first_passages(sampler, np.array([u]), np.full(size, horizon), rng)
+    ruins = restore_small_jumps(model, u, ruins, rng)
     details = np.array([np.minimum(ruins.time, horizon), ruins.surplus_before, ruins.deficit])
     return details.T[np.argsort(ruins.path)]
 

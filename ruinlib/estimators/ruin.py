@@ -15,6 +15,7 @@ from ..numerics.arrays import Array, Seed
 from ..numerics.checks import broadcast, one_of, real_array
 from .engine.asmussen_kroese import conditional_experiments
 from .engine.ladder_sampler import LadderSampler, ladder_sampler
+from .engine.lumping import simulated
 from .engine.path_samplers import Rng
 from .engine.ruin_draws import RuinDraws, RuinJob, check_method, ruin_draws
 from .engine.runner import MAX_N, Experiment, Runner, sums_by, sums_of_counts
@@ -140,6 +141,7 @@ def estimate_ruin(
     certain = _where_ruin_is_certain(model, u, horizon)
     indices = np.flatnonzero(~certain & _where_ruin_is_possible(model, u, horizon))
     u, horizon = u.ravel(), horizon.ravel()
+    model = simulated(model, u[indices])
     if method == "conditional":
         experiments = list(conditional_experiments(model, u, horizon, indices))
     elif method == "ladder":
@@ -252,6 +254,7 @@ def estimate_gerber_shiu(
         real_array("discount", discount, low=0, finite=True),
     )
     possible = _where_ruin_is_possible(model, u, horizon)
+    model = simulated(model, u[possible])
     experiments = []
     for delta in np.unique(discount).tolist():
         group = discount == delta
@@ -269,8 +272,8 @@ def estimate_gerber_shiu(
 
 def _where_ruin_is_certain(model: RiskModel, u: Array, horizon: Array) -> Array:
     in_the_long_run = (horizon == np.inf) & (u < np.inf) & ruin_is_certain(model)
-    # A Brownian motion that starts at zero is below zero at once.
-    by_oscillation = (u == 0) & (horizon > 0) & (model.volatility > 0)
+    # Under unbounded variation, a surplus that starts at zero is below zero at once.
+    by_oscillation = (u == 0) & (horizon > 0) & model._unbounded_variation
     return (u < 0) | in_the_long_run | by_oscillation
 
 

@@ -9,7 +9,7 @@ from ..models.risk_model import RiskModel
 from ..numerics.arrays import Array
 
 ULTIMATE_RUIN = 1e-8
-# Gerber–Shiu functions, densities, dividends, the capital, and ψ with a volatility.
+# Gerber–Shiu functions, densities, dividends, the capital, and ψ under unbounded variation.
 OTHER_QUANTITIES = 1e-7
 # Atoms give the solution kinks, and the other three rest on a second approximation.
 ATOMS = FINITE_HORIZON = RENEWAL_ARRIVALS = LAWS_AT_RUIN = 1e-6
@@ -34,7 +34,7 @@ SAFETY_FACTOR = 10
 
 def promised(model: RiskModel, rtol: float = OTHER_QUANTITIES) -> float:
     """The promise `rtol` for smooth claims, relaxed if this model's claims have atoms."""
-    return max(rtol, ATOMS) if model.losses._has_atoms else rtol
+    return max(rtol, ATOMS) if model._merged.losses._has_atoms else rtol
 
 
 def relaxed_if_small(values: ArrayLike, rtol: ArrayLike) -> Array:

@@ -55,7 +55,7 @@ def adjustment_coefficient(model: RiskModel) -> float:
     0.08333333
     """
     solver = solver_for(model, "adjustment_coefficient")
-    limit = model.losses.decay_rate
+    limit = solver.model.losses.decay_rate
     if limit == 0:
         raise ValueError(
             "There is no adjustment coefficient: the claims have a heavy tail, so E[exp(rX)] is "

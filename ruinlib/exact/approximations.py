@@ -178,15 +178,15 @@ def subexponential_approximation(model: RiskModel, u: ArrayLike) -> Values:
     0.00500
     """
     u = real_array("u", u)
-    solver_for(model, "subexponential_approximation")  # refuses an unknown kind of model
-    if model.losses.decay_rate:
+    losses = solver_for(model, "subexponential_approximation").model.losses
+    if losses.decay_rate:
         raise ValueError(
             "subexponential_approximation needs a heavy tail, and these claims have exponential "
             "moments: use cramer_lundberg_approximation or ruin_probability."
         )
     if model.drift <= 0:
         return ruin_probability(model, u)
-    values = model.losses._excess_losses(np.maximum(u, 0)) / model.drift
+    values = losses._excess_losses(np.maximum(u, 0)) / model.drift
     return unwrap(np.where(u < 0, 1.0, np.minimum(values, 1)))
 
 
@@ -322,7 +322,7 @@ def _exponential(constant: float, rate: float, u: Array) -> Values:
 
 def _variance(model: RiskModel) -> float:
     """The variance of the surplus per unit of time, in the long run."""
-    variance = model.losses.var() + model.volatility**2
+    variance = model._merged.losses.var() + model.volatility**2
     if not np.isfinite(variance):
         raise ValueError(
             "This approximation needs a finite variance, which these losses lack: use "

@@ -28,45 +28,48 @@ def gerber_shiu(
     penalty: Penalty | None = None,
     discount: ArrayLike = 0,
     breaks: ArrayLike = (),
+    horizon: ArrayLike = np.inf,
 ) -> Values:
     """The Gerber–Shiu function: the expected present value of a penalty that is due at ruin.
 
     Let τ be the time of ruin, x = U(τ−) the surplus just before it, and y = −U(τ) the deficit.
-    For a penalty w and a discount δ, it is
+    For a penalty w, a discount δ and a horizon T, it is
 
-        φ(u) = E[exp(−δτ)·w(x, y); τ < ∞ | U(0) = u].
+        φ(u) = E[exp(−δτ)·w(x, y); τ ≤ T and τ < ∞ | U(0) = u].
 
-    With w = 1 and δ = 0, that is the ruin probability ψ(u). The relative error is 1e-7, or 1e-6
-    with atoms in the claims; for a value below 1e-6 it is 1e-5.
+    With w = 1 and δ = 0, that is the ruin probability. The relative error is 1e-7, or 1e-6 with
+    atoms in the claims or a horizon; for a value below 1e-6 it is 1e-5.
 
     Parameters
     ----------
     model : RiskModel
-        The losses and the premium. It needs a finite premium, which must be above zero unless there
-        is a volatility. Renewal arrivals are not covered.
+        The losses and the premium. The premium must be finite, and let the surplus rise. Renewal
+        arrivals are not covered.
     u : array_like
         The initial capital, finite and zero or more.
     penalty : callable, optional
         The function w(x, y) of two arrays, which is 1 by default. It may jump at fixed values of
         x, y or x + y. Those jumps are found, even for a window as narrow as 3% of its distance from
-        zero, such as 100 < y < 103. With a volatility, ruin by oscillation costs w(0, 0).
+        zero, such as 100 < y < 103. Ruin by oscillation costs w(0, 0).
     discount : array_like, default 0
         The force of interest δ, zero or more. It broadcasts with `u`.
     breaks : array_like, default ()
         Amounts at which the penalty jumps. A narrower window in x, y or x + y can be missed with no
         warning, so list its ends here. So can a narrow window along any other curve: check such a
         penalty with `estimate_gerber_shiu`.
+    horizon : array_like, default inf
+        The time T by which ruin counts, zero or more. It broadcasts with `u`.
 
     Returns
     -------
     float or ndarray
-        φ for each capital and discount. It is ±inf if the expected penalty is infinite.
+        φ for each capital, discount and horizon. It is ±inf if the expected penalty is infinite.
 
     Raises
     ------
     ValueError
-        If the model is not covered, if `u`, `discount` or `breaks` is negative or not finite, or
-        if the penalty returns a NaN.
+        If the model is not covered, if `u`, `discount` or `breaks` is negative or not finite, if
+        `horizon` is negative or NaN, or if the penalty returns a NaN.
     TypeError
         If `penalty` is not a function of two arrays.
 
@@ -81,12 +84,13 @@ def gerber_shiu(
     --------
     gerber_shiu_decomposition : The renewal equation that φ solves, and its series.
     joint_density : The discounted density of x and y.
-    estimate_gerber_shiu : The same value by simulation, also with a horizon or renewal arrivals.
+    estimate_gerber_shiu : The same value by simulation, also with renewal arrivals.
 
     Notes
     -----
     φ solves a defective renewal equation, whose Laplace transform is inverted numerically. Each
-    distinct discount has an equation of its own.
+    distinct discount has an equation of its own. With a horizon, the transform is inverted in both
+    the capital and the time.
 
     References
     ----------
@@ -106,24 +110,47 @@ def gerber_shiu(
     >>> rl.gerber_shiu(model, 2, discount=[0, 0.05]).round(6)
     array([0.705401, 0.549409])
     """
-    values, errors = solve_gerber_shiu(model, u, penalty, discount, breaks)
-    check_promise("The Gerber–Shiu function", model, values, errors)
+    values, errors = solve_gerber_shiu(model, u, penalty, discount, breaks, horizon)
+    has_horizon = np.isfinite(real_array("horizon", horizon))
+    rtol = np.where(has_horizon, accuracy.FINITE_HORIZON, accuracy.promised(model))
+    check_accuracy(
+        "The Gerber–Shiu function", values, errors, accuracy.relaxed_if_small(values, rtol)
+    )
     return unwrap(values)
 
 
 def solve_gerber_shiu(
-    model: RiskModel, u: ArrayLike, penalty: Penalty | None, discount: ArrayLike, breaks: ArrayLike
+    model: RiskModel,
+    u: ArrayLike,
+    penalty: Penalty | None,
+    discount: ArrayLike,
+    breaks: ArrayLike,
+    horizon: ArrayLike,
 ) -> Array:
     """The values of `gerber_shiu` and their estimated errors, as two rows."""
     solver = solver_for(model, "gerber_shiu")
     amounts = checked_breaks(breaks)
 
-    def phi(delta: float, u: Array) -> tuple[Array, Array]:
-        lows = solver.record_lows(delta)
-        forcing = penalty_forcing(lows, penalty, amounts, u.max(initial=0))
-        return GerberShiuEquation(lows, forcing).phi(u)
+    def phi(delta: float, u: Array, horizon: Array) -> Array:
+        u, horizon = np.broadcast_arrays(u, horizon)
+        results = np.zeros((2, *u.shape))
+        ultimate = horizon == np.inf
+        finite = (horizon > 0) & ~ultimate
+        if finite.any():
+            results[:, finite] = solver.penalty_by_horizon(
+                penalty, amounts, delta, u[finite], horizon[finite]
+            )
+        if ultimate.any() or not finite.any():  # An empty request is checked like any other.
+            lows = solver.record_lows(delta)
+            forcing = penalty_forcing(lows, penalty, amounts, u[ultimate].max(initial=0))
+            results[:, ultimate] = GerberShiuEquation(lows, forcing).phi(u[ultimate])
+        return results
 
-    return map_discounts(phi, checked_discount(discount), checked_capital(u))
+    horizon = real_array("horizon", horizon, low=0)
+    results = map_discounts(phi, checked_discount(discount), checked_capital(u), horizon)
+    if np.isnan(results[0]).any():
+        raise ValueError("penalty is NaN at x = 0, y = 0, where ruin from u = 0 comes at once.")
+    return results
 
 
 def joint_density(
@@ -131,23 +158,22 @@ def joint_density(
 ) -> Values:
     """The density of the surplus x just before ruin and the deficit y, discounted to time zero.
 
-    Let q be the Lévy density of the claims, κ(s) = log E[exp(s·(U(1) − u))] the Laplace exponent of
-    the surplus, and ρ the largest root of κ = δ. Let W be the scale function, whose Laplace
-    transform is 1/(κ(s) − δ).
-    The density is
+    Let q be the Lévy density of the claims, plus that of any perturbation. Let κ(s) =
+    log E[exp(s·(U(1) − u))] be the Laplace exponent of the surplus, ρ the largest root of κ = δ,
+    and W the `scale_function`. The density is
 
         f(x, y | u) = q(x + y)·[exp(−ρx)·W(u) − W(u − x)].
 
-    The bracket is the discounted time that the surplus spends at x before ruin. Without a
-    volatility it jumps at x = u, where it takes its value from below. The density is not
-    conditional on ruin: with no discount it integrates to the probability of ruin by a claim.
+    The bracket is the discounted time that the surplus spends at x before ruin. Under bounded
+    variation it jumps at x = u, where it takes its value from below. The density is not
+    conditional on ruin: with no discount it integrates to the probability of ruin by a jump.
     The accuracy is that of `gerber_shiu`.
 
     Parameters
     ----------
     model : RiskModel
-        The losses and the premium. It needs a finite premium, which must be above zero unless there
-        is a volatility. Renewal arrivals are not covered.
+        The losses and the premium. The premium must be finite, and let the surplus rise. Renewal
+        arrivals are not covered.
     u : array_like
         The initial capital, finite and zero or more.
     x : array_like
@@ -217,13 +243,13 @@ def joint_density(
     # Outside the support, q is evaluated at a typical claim, and the value is dropped.
     inside = is_surplus & is_deficit
     claim = np.where(inside, np.maximum(x, 0) + abs(y), money_scale(model))
-    levy_density = cast(Subordinator, model.losses)._levy_density(claim)
+    levy_density = cast(Subordinator, solver.model.losses)._levy_density(claim)
     return unwrap(np.where(inside, levy_density, 0.0) * times)
 
 
 @dataclass(frozen=True)
 class RuinByCause:
-    """The two parts of ψ(u), or of E[exp(−δτ); τ < ∞], as `ruin_by_cause` returns them.
+    """The three parts of ψ(u), or of E[exp(−δτ); τ < ∞], as `ruin_by_cause` returns them.
 
     Parameters
     ----------
@@ -231,6 +257,8 @@ class RuinByCause:
         The part in which the Brownian term takes the surplus to zero, with no deficit.
     claim : float or ndarray
         The part in which a claim takes the surplus below zero.
+    perturbation : float or ndarray, default 0.0
+        The part in which a jump of the perturbation does.
 
     See Also
     --------
@@ -245,23 +273,25 @@ class RuinByCause:
 
     oscillation: Values
     claim: Values
+    perturbation: Values = 0.0
 
 
 def ruin_by_cause(model: RiskModel, u: ArrayLike, *, discount: ArrayLike = 0) -> RuinByCause:
-    """The ruin probability, split by whether the Brownian term or a claim crosses zero.
+    """The ruin probability, split by what takes the surplus across zero.
 
-    With τ the time of ruin, U the surplus and δ the discount, the two parts are
+    With τ the time of ruin, U the surplus and δ the discount, the parts are
 
         E[exp(−δτ); τ < ∞, U(τ) = 0]   and   E[exp(−δτ); τ < ∞, U(τ) < 0].
 
-    With no discount they add up to ψ(u). Without a volatility the first is zero. The accuracy is
-    that of `gerber_shiu`.
+    The first is ruin by oscillation. The second is split again, by whether the jump is a claim or
+    one of the perturbation. With no discount the three add up to ψ(u). Without a volatility the
+    first is zero, unless ruin comes at once from u = 0. The accuracy is that of `gerber_shiu`.
 
     Parameters
     ----------
     model : RiskModel
-        The losses and the premium. It needs a finite premium, which must be above zero unless there
-        is a volatility. Renewal arrivals are not covered.
+        The losses and the premium. The premium must be finite, and let the surplus rise. Renewal
+        arrivals are not covered.
     u : array_like
         The initial capital, finite and zero or more.
     discount : array_like, default 0
@@ -270,7 +300,7 @@ def ruin_by_cause(model: RiskModel, u: ArrayLike, *, discount: ArrayLike = 0) ->
     Returns
     -------
     RuinByCause
-        The parts ``oscillation`` and ``claim``, for each capital and discount.
+        The parts ``oscillation``, ``claim`` and ``perturbation``, for each capital and discount.
 
     Raises
     ------
@@ -284,8 +314,8 @@ def ruin_by_cause(model: RiskModel, u: ArrayLike, *, discount: ArrayLike = 0) ->
 
     See Also
     --------
-    ruin_probability : The sum of the two parts, with no discount.
-    gerber_shiu : The sum of the two parts, with a discount and a penalty.
+    ruin_probability : The sum of the parts, with no discount.
+    gerber_shiu : The sum of the parts, with a discount and a penalty.
 
     Examples
     --------
@@ -296,17 +326,18 @@ def ruin_by_cause(model: RiskModel, u: ArrayLike, *, discount: ArrayLike = 0) ->
     """
     solver = solver_for(model, "ruin_by_cause")
 
-    def both_causes(delta: float, u: Array) -> Array:
-        # Each cause has one of the two parts of `RecordLows.ruin_forcing`.
+    def causes(delta: float, u: Array) -> Array:
+        # Each cause has its own part of `RecordLows.ruin_forcing`.
         lows = solver.record_lows(delta)
-        by_oscillation = Forcing(np.zeros_like, np.zeros(1), impulse=lows.half_variance)
-        by_claim = Forcing.of(lows.discounted_tail)
-        return np.array([lows.solve(by_oscillation)(u), lows.solve(by_claim)(u)])
+        parts = np.zeros((3, 2, *u.shape))
+        parts[0] = lows.by_oscillation(u)
+        parts[1] = lows.solve(Forcing.of(lows.discounted_claims_tail))(u)
+        if model.perturbation is not None:
+            parts[2] = lows.solve(Forcing.of(model.perturbation.tail.tail(lows.rho)))(u)
+        return parts
 
     parts = []
-    for values, errors in map_discounts(
-        both_causes, checked_discount(discount), checked_capital(u)
-    ):
+    for values, errors in map_discounts(causes, checked_discount(discount), checked_capital(u)):
         check_promise("The Gerber–Shiu function", model, values, errors)
         parts.append(unwrap(values))
     return RuinByCause(*parts)

@@ -39,8 +39,8 @@ def gerber_shiu_decomposition(
     Parameters
     ----------
     model : RiskModel
-        The losses and the premium. It needs a finite premium, which must be above zero unless there
-        is a volatility. Renewal arrivals are not covered.
+        The losses and the premium. The premium must be finite, and let the surplus rise. Renewal
+        arrivals are not covered.
     penalty : callable, optional
         The function w(x, y) of the surplus before ruin and the deficit, as in `gerber_shiu`. It
         is 1 by default.
@@ -111,7 +111,9 @@ class GerberShiuDecomposition:
 
     With a volatility σ, replace c by a = c + σ²ρ/2, and convolve both with the exponential density
     of rate b = 2a/σ². Ruin by oscillation then adds w(0, 0)·exp(−bu) to h, and only the record
-    lows that claims cause are counted.
+    lows that claims cause are counted. A perturbation acts in the same way: g is the discounted
+    density of the depth of the first record low that a claim sets, and h is the part of φ from
+    the ruins that come no later.
 
     If the discount is an array, every method broadcasts its arguments with it. The methods warn
     as `gerber_shiu` does.

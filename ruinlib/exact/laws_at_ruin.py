@@ -21,8 +21,8 @@ def deficit_at_ruin(model: RiskModel, u: float) -> Law:
     Parameters
     ----------
     model : RiskModel
-        The losses and the premium. It needs a finite premium, which must be above zero unless there
-        is a volatility. Renewal arrivals are not covered.
+        The losses and the premium. The premium must be finite, and let the surplus rise. Renewal
+        arrivals are not covered.
     u : float
         The initial capital, zero or more.
 
@@ -80,8 +80,8 @@ def surplus_before_ruin(model: RiskModel, u: float) -> Law:
     Parameters
     ----------
     model : RiskModel
-        The losses and the premium. It needs a finite premium, which must be above zero unless there
-        is a volatility. Renewal arrivals are not covered.
+        The losses and the premium. The premium must be finite, and let the surplus rise. Renewal
+        arrivals are not covered.
     u : float
         The initial capital, zero or more.
 
@@ -141,8 +141,8 @@ def claim_causing_ruin(model: RiskModel, u: float) -> Law:
     Parameters
     ----------
     model : RiskModel
-        The losses and the premium. It needs a finite premium, which must be above zero unless there
-        is a volatility. Renewal arrivals are not covered.
+        The losses and the premium. The premium must be finite, and let the surplus rise. Renewal
+        arrivals are not covered.
     u : float
         The initial capital, zero or more.
 

@@ -92,6 +92,11 @@ def optimal_retention(
             f"loading must be above the insurer's own, {model.loading:g}. Otherwise ceding every "
             "claim is free of risk and of cost."
         )
+    if u is None and model.perturbation is not None and not model.perturbation.decay_rate:
+        raise ValueError(
+            "The perturbation has a heavy tail, so no treaty leaves an adjustment coefficient: "
+            "give u, to minimise ψ(u)."
+        )
     if u is None and treaty is QuotaShare and not model.losses.decay_rate:
         raise ValueError(
             "A share of a heavy tail has no adjustment coefficient: give u, to minimise ψ(u)."
@@ -155,7 +160,7 @@ def _ruin_criterion(net: RiskModel, u: float | None) -> float:
         (ruin,), _ = solver.ultimate_ruin()(np.array([u]))
         if ruin > SMALLEST_RANKED_RUIN:
             return float(np.log(float(ruin)))
-    root = solver.lundberg_root() if net.losses.decay_rate else 0.0
+    root = solver.lundberg_root() if solver.model.losses.decay_rate else 0.0
     if u is None:
         return -root
     # The log of Lundberg's bound is shifted to lie below every log ψ(u) that is returned above.

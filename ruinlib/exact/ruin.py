@@ -20,8 +20,9 @@ def ruin_probability(model: RiskModel, u: ArrayLike, *, horizon: ArrayLike = np.
 
         ψ(u, T) = P(τ ≤ T | U(0) = u),   and   ψ(u) = P(τ < ∞ | U(0) = u).
 
-    Nothing is simulated. The relative error is 1e-8, or 1e-7 with a volatility. It is 1e-6 with
-    atoms in the claims, renewal arrivals or a horizon, and 1e-5 for a probability below 1e-6.
+    Nothing is simulated. The relative error is 1e-8, or 1e-7 with a volatility or jumps of
+    unbounded variation. It is 1e-6 with atoms in the claims, renewal arrivals or a horizon, and
+    1e-5 for a probability below 1e-6.
 
     Parameters
     ----------
@@ -100,7 +101,7 @@ def ruin_curve(
     solver: Solver, horizon: float, *, coarse: bool = False, rough: bool = False
 ) -> Curve:
     """ψ(u, horizon) as a function of u. A `rough` one trades yet more digits for speed."""
-    model = solver.model
+    model = solver.given
     if horizon < np.inf:
         solver = solver_for(model, "A finite horizon")
         by_horizon = solver.rough_horizon() if rough else solver.finite_horizon(coarse=coarse)
@@ -113,6 +114,6 @@ def ruin_curve(
 def promised_for_ruin(solver: Solver, horizon: Array | float) -> Array:
     """The relative error that is promised for a ruin probability that is not small."""
     ultimate = accuracy.promised(solver.model, solver.ultimate_accuracy)
-    if solver.model.volatility:
+    if solver.model._unbounded_variation:
         ultimate = max(ultimate, accuracy.OTHER_QUANTITIES)
     return np.where(horizon < np.inf, accuracy.FINITE_HORIZON, ultimate)

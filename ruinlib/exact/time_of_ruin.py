@@ -8,7 +8,6 @@ from functools import cached_property
 import numpy as np
 
 from ..laws.law import Law
-from ..models.exponent import LaplaceExponent
 from ..models.risk_model import RiskModel
 from ..numerics.arrays import Array, Function
 from ..numerics.checks import real_number
@@ -46,10 +45,10 @@ def time_of_ruin(model: RiskModel, u: float) -> Law:
     Parameters
     ----------
     model : RiskModel
-        The losses and the premium. It needs a finite premium, which must be above zero unless there
-        is a volatility. Renewal arrivals are not covered.
+        The losses and the premium. The premium must be finite, and let the surplus rise. Renewal
+        arrivals are not covered.
     u : float
-        The initial capital, zero or more. With a volatility it must be above zero.
+        The initial capital, zero or more. It must be above zero if ruin from zero is immediate.
 
     Returns
     -------
@@ -106,13 +105,19 @@ class _TimeOfRuin(Law):
         self._lows = solver.record_lows(0.0)
         self._finite_horizon = solver.finite_horizon()
         self._u = real_number("u", u, low=0)
-        if model.volatility and not self._u:
-            raise ValueError("With a volatility, ruin from u = 0 is immediate: take u above zero.")
+        if model._unbounded_variation and not self._u:
+            raise ValueError(
+                "With a volatility or jumps of unbounded variation, ruin from u = 0 is immediate: "
+                "take u above zero."
+            )
         self._ruin, self._ruin_error = ruin_to_condition_on(self._lows, self._u)
-        # The premium and the Brownian term take about this long to move the surplus by the
-        # capital plus a typical claim. It sets the scale of every search and grid in time.
+        # The premium and the noise take about this long to move the surplus by the capital plus a
+        # typical claim. It sets the scale of every search and grid in time.
         distance = self._u + self._lows.scale
-        self._typical_time = distance / (abs(model.premium) + self._lows.half_variance / distance)
+        noise = self._lows.half_variance / distance
+        if (extra := model.perturbation) is not None:
+            noise += extra.mean() - float(extra.tail_transform(1 / distance))
+        self._typical_time = distance / (abs(model.premium) + noise)
 
     def __repr__(self) -> str:
         return f"<time_of_ruin from u = {self._u:g}>"
@@ -190,7 +195,7 @@ class _TimeOfRuin(Law):
         The root of κ(s) = δ, and with it E[exp(−δτ); τ < ∞], exists for δ down to that minimum.
         """
         model, losses = self._lows.model, self._lows.losses
-        exponent = LaplaceExponent(model, losses.tail_transform)
+        exponent = self._lows.exponent
         # κ is convex, and zero at zero. The minimum lies between there and its other root.
         if model.drift <= 0:
             other_root = self._lows.rho
@@ -208,7 +213,7 @@ class _TimeOfRuin(Law):
         Claims with atoms give it too many kinks to follow, and a larger error is warned of.
         """
         model, losses = self._lows.model, self._lows.losses
-        has_kinks = losses._has_atoms and not model.volatility
+        has_kinks = losses._has_atoms and not model._unbounded_variation
         # The fit cannot use exact values, which are slow where there are kinks.
         horizon = FiniteHorizon(model, losses, KINKED_RTOL) if has_kinks else self._finite_horizon
         # From a positive capital, the probability of ruin so early is far below the tolerance.
@@ -295,9 +300,7 @@ class _TimeOfRuin(Law):
 
         def tail_integral(integrated_forcing: Function, area: float) -> Function:
             """I[m], from I[f] and ∫m."""
-            return _solution(
-                lows, lambda u: integrated_forcing(u) + area * T(u), area * half_variance
-            )
+            return _solution(lows, lambda u: integrated_forcing(u) + area * T(u), area)
 
         if np.isinf(T.integral()):
             return np.inf, np.inf
@@ -326,7 +329,7 @@ def _forcing_edges(lows: RecordLows) -> Array:
     return np.union1d(octaves(lows.scale, -30), np.append(lows.losses.kinks(), np.inf))
 
 
-def _solution(lows: RecordLows, forcing: Function, impulse: float = 0.0) -> Function:
-    """The values of the solution for a forcing on all of [0, ∞), with a mass `impulse` at zero."""
-    solution = lows.solve(Forcing(forcing, _forcing_edges(lows), impulse))
+def _solution(lows: RecordLows, forcing: Function, at_zero: float = 0.0) -> Function:
+    """The values of the solution for a forcing on all of [0, ∞). See `Forcing` for `at_zero`."""
+    solution = lows.solve(Forcing(forcing, _forcing_edges(lows), at_zero))
     return lambda u: solution(u)[0]

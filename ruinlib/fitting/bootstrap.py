@@ -316,6 +316,7 @@ def bootstrap_gerber_shiu(
     penalty: Penalty | None = None,
     discount: ArrayLike = 0,
     breaks: ArrayLike = (),
+    horizon: ArrayLike = np.inf,
     loading: float | None = None,
     premium: float | None = None,
     rate: float | None = None,
@@ -346,12 +347,15 @@ def bootstrap_gerber_shiu(
         The force of interest δ, zero or more. It broadcasts with `u`.
     breaks : array_like, default ()
         Amounts at which the penalty jumps, as in `gerber_shiu`.
+    horizon : array_like, default inf
+        The time by which ruin counts. It broadcasts with `u`. A finite one is much slower.
     loading : float, optional
         The safety loading, which applies to each resample's own mean. Give this or `premium`.
     premium : float, optional
         The premium per unit of time, which is the same for every resample.
     rate : float, optional
-        The number of claims per unit of time. It is needed only with a `premium` or a `discount`.
+        The number of claims per unit of time. It is needed only with a `premium`, a `discount` or
+        a `horizon`.
     n : int, default 200
         The number of resamples.
     rng : int or numpy.random.Generator, optional
@@ -397,11 +401,14 @@ def bootstrap_gerber_shiu(
     check_resamples(n, executor)
     if rate is None and checked_discount(discount).any():
         raise ValueError("A discount needs rate=, the claims per unit of time.")
-    build = model_builder(loading, premium, rate, np.array(np.inf))
+    horizon = real_array("horizon", horizon, low=0)
+    build = model_builder(loading, premium, rate, horizon)
     sample = as_sample(claims)
     model = build(claim_law(sample), 1)
-    value = gerber_shiu(model, u, penalty=penalty, discount=discount, breaks=breaks)
-    solve = partial(_penalties, u, penalty, discount, breaks)
+    value = gerber_shiu(
+        model, u, penalty=penalty, discount=discount, breaks=breaks, horizon=horizon
+    )
+    solve = partial(_penalties, u, penalty, discount, breaks, horizon)
     found = Bootstrap(value, read_only(resampled(value, sample, build, solve, n, rng, executor)))
     _notice_unseen_claims(found, sample, build, solve, "Gerber–Shiu function")
     return found
@@ -447,11 +454,16 @@ def _looks_heavy(amounts: Array, counts: Array) -> bool:
 
 
 def _penalties(
-    u: ArrayLike, penalty: Penalty | None, discount: ArrayLike, breaks: ArrayLike, model: RiskModel
+    u: ArrayLike,
+    penalty: Penalty | None,
+    discount: ArrayLike,
+    breaks: ArrayLike,
+    horizon: Array,
+    model: RiskModel,
 ) -> Array:
     if model.premium == np.inf:  # A resample's fit may have no mean, and then no premium is enough.
-        return np.full(np.broadcast(u, discount).shape, np.inf)
-    return solve_gerber_shiu(model, u, penalty, discount, breaks)[0]
+        return np.full(np.broadcast(u, discount, horizon).shape, np.inf)
+    return solve_gerber_shiu(model, u, penalty, discount, breaks, horizon)[0]
 
 
 def _coarse_probabilities(u: Array, horizon: Array, model: RiskModel, rough: bool = False) -> Array:

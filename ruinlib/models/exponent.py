@@ -17,13 +17,15 @@ class LaplaceExponent:
 
     Here c is the premium, σ the volatility, and Ψ the Laplace exponent of the losses, whose Lévy
     tail is Q̄. The claims enter through `tail_transform`, which is Ψ(s)/s = ∫ exp(−sx) Q̄(x) dx.
-    It is an argument because some callers cap the claims first, or put them on a grid.
+    It is an argument because some callers cap the claims first, or put them on a grid. A
+    perturbation must have been merged into the losses: see `RiskModel._merged`.
     """
 
     def __init__(self, model: RiskModel, tail_transform: Callable[[Any], Any]) -> None:
         self.premium = model.premium
         self.half_variance = model.volatility**2 / 2
         self.tail_transform = tail_transform
+        self.unbounded_jumps = model.losses._unbounded_variation
 
     def __call__(self, s: Array | float) -> Array:
         return self.from_losses(s, self.loss_transform(s))

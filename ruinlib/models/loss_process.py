@@ -20,8 +20,13 @@ class LossProcess(SelfChecking, ABC):
     The other members have underscores, so that they cannot clash with a user's attributes.
     """
 
-    # Whether a Brownian motion may be added to the surplus.
+    # Whether a Brownian motion or a perturbation may be added to the surplus.
     _takes_volatility = False
+
+    @property
+    def _unbounded_variation(self) -> bool:
+        """Whether the small jumps add up to infinity, so that it can only be a perturbation."""
+        return False
 
     @abstractmethod
     def mean(self) -> float:

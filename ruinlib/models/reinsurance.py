@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..numerics.checks import is_infinity, positive_number, real_number
-from .risk_model import RiskModel, checked
+from .risk_model import RiskModel, checked, least_premium
 
 
 @dataclass(frozen=True, init=False)
@@ -101,7 +101,7 @@ def reinsure(model: RiskModel, treaty: QuotaShare | ExcessOfLoss) -> RiskModel:
 
         c − (1 + ξ)·m.
 
-    A treaty covers claims only, so a volatility stays as it is.
+    A treaty covers claims only, so a volatility and a perturbation stay as they are.
 
     Parameters
     ----------
@@ -121,7 +121,7 @@ def reinsure(model: RiskModel, treaty: QuotaShare | ExcessOfLoss) -> RiskModel:
         If `model` is not a `RiskModel`, or `treaty` is not one of the two treaties.
     ValueError
         If the ceded claims have an infinite mean, or if the treaty costs more than the whole
-        premium of a model with no volatility.
+        premium of a model with no volatility or perturbation.
 
     See Also
     --------
@@ -159,12 +159,15 @@ def reinsure(model: RiskModel, treaty: QuotaShare | ExcessOfLoss) -> RiskModel:
             "first, with rl.layer(claims, limit=...)."
         )
     price = (1 + treaty.loading) * ceded
-    # A price that exceeds the premium by rounding alone leaves a net premium of zero.
-    if price > model.premium * (1 + 1e-14) and not model.volatility:
+    least = least_premium(model.volatility, model.perturbation)
+    # A price that is too high by rounding alone leaves the least premium.
+    if price > (model.premium - least) * (1 + 1e-14):
         raise ValueError(
             f"The treaty costs {price:g} per unit of time, more than the whole premium of "
             f"{model.premium:g}: retain more, or lower the treaty's loading."
         )
-    premium = model.premium - price if model.volatility else max(model.premium - price, 0.0)
+    premium = max(model.premium - price, least)
     net = losses._retained(share, limit) if losses.mean() else losses
-    return RiskModel(net, premium=premium, volatility=model.volatility)
+    return RiskModel(
+        net, premium=premium, volatility=model.volatility, perturbation=model.perturbation
+    )

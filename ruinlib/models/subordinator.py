@@ -5,6 +5,7 @@ from __future__ import annotations
 from abc import abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -105,7 +106,17 @@ class Subordinator(LossProcess):
     def var(self) -> float:
         """The variance of S(1), which may be infinite."""
         # ∫ x² Q(dx) = 2·∫∫ Q̄, by parts. The `tail` of a table is its integral from x to ∞.
-        return 2 * self.tail.tail().integral() if np.isfinite(self.mean()) else np.inf
+        return 2 * self._integrated_tail.integral() if np.isfinite(self.mean()) else np.inf
+
+    def __add__(self, other: Subordinator) -> Subordinator:
+        """The sum of two independent processes, whose Lévy measure is the sum of theirs."""
+        from .sums import add_processes
+
+        return add_processes(self, other)
+
+    def __radd__(self, other: object) -> Subordinator:
+        # The built-in `sum` starts from zero.
+        return self if isinstance(other, int) and other == 0 else self + cast(Subordinator, other)
 
     def levy_density(self, x: ArrayLike) -> Values:
         """The density q(x) of the continuous part of the Lévy measure.
@@ -181,8 +192,10 @@ class Subordinator(LossProcess):
     def ladder_height(self) -> Law:
         """The law of each fall below the previous record low, with density Q̄(x)/E[S(1)].
 
-        Losses with an infinite mean have none, and raise a ValueError.
+        Losses with an infinite mean or unbounded variation have none, and raise a ValueError.
         """
+        if self._unbounded_variation:
+            raise ValueError("Jumps of unbounded variation have no ladder-height law.")
         if not np.isfinite(self.mean()):
             raise ValueError("Losses with an infinite mean have no ladder-height law.")
         return LadderHeight(self)
@@ -237,12 +250,22 @@ class Subordinator(LossProcess):
         return table
 
     def tail_transform(self, s: ArrayLike) -> Array:
-        """∫ exp(−sx) Q̄(x) dx, which is Ψ(s)/s."""
+        """Ψ(s)/s = ∫ exp(−sx) Q̄(x) dx. Under unbounded variation it is ∫ (exp(−sx) − 1) Q̄ dx."""
+        if self._unbounded_variation:
+            return -np.asarray(s) * self._integrated_tail.laplace(s)
         return self.tail.laplace(s)
 
     def capped_transform(self, cap: float) -> Function:
         """The `tail_transform` with every claim limited to `cap`."""
-        return self.tail.cut(cap).laplace
+        capped = self.tail.cut(cap)
+        if not self._unbounded_variation:
+            return capped.laplace
+        integrated, removed = capped.tail(), self._integrated_tail(cap)
+        return lambda s: -s * integrated.laplace(s) - removed
+
+    @cached_property
+    def _integrated_tail(self) -> Piecewise:
+        return self.tail.tail()
 
     def _check_description(self) -> Doubts:
         if self.has_closed_form and is_ours(type(self)):
@@ -284,7 +307,7 @@ class Subordinator(LossProcess):
     def _excess_losses(self, x: Array) -> Array:
         if self.mean() == np.inf:
             return np.full(x.shape, np.inf)
-        return np.maximum(self.tail.tail()(x), 0)
+        return np.maximum(self._integrated_tail(x), 0)
 
     def _retained(self, share: float, limit: float) -> Subordinator:
         return RetainedLosses(self, share, limit)

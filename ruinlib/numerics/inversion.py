@@ -34,6 +34,9 @@ _FILTER_WIDTH = 12
 # Enough terms of exp(iθ) for |θ| ≤ π/2. The remainder is 6e-12 at the highest frequency, which the
 # filter removes, and below rounding at half of it.
 _TAYLOR_TERMS = 17
+# The series of `invert` grows fourfold between these lengths.
+FEWEST_INVERSION_TERMS = 512
+MOST_INVERSION_TERMS = 2**17
 
 # Talbot's contour with N nodes is z(θ) = N·(μθ·cot(αθ) − σ + iνθ), for |θ| < π. These values are
 # from Trefethen, Weideman and Schmelzer (2006), Talbot quadratures and rational approximations,
@@ -76,6 +79,32 @@ def settle(sums: Array, last_band: Array) -> tuple[Array, Array]:
     # The slopes are believed only if they agree far better than the sums do.
     on_kink = spread < error / 100
     return np.where(on_kink, slopes[0], sums[0]), np.where(on_kink, spread, error)
+
+
+def invert(
+    transform: Function,
+    x: Array,
+    period: float,
+    rtol: float,
+    *,
+    tilt: float = 0.0,
+    count: int = FEWEST_INVERSION_TERMS,
+) -> tuple[Array, Array]:
+    """The function with this transform at a flat array of points, and its estimated errors.
+
+    The function must be negligible below a point that is about period/SPAN to the left of every
+    x. The series starts with `count` terms, and is lengthened until it reaches `rtol`.
+    """
+    while True:
+        s = contour(period, count, tilt)
+        terms = filters(count) * transform(s) / period
+        sums = np.column_stack([terms @ np.exp(s * point) for point in x])
+        values, truncation = settle(sums.real, abs(sums[0] - sums[1]))
+        rounding = 4 * EPS * abs(terms[0]).sum() * np.exp(s[0].real * x)
+        converged = (truncation <= rtol * abs(values) + 4 * rounding).all()
+        if converged or count >= MOST_INVERSION_TERMS:
+            return values, truncation + rounding
+        count *= 4
 
 
 @lru_cache(maxsize=1)

@@ -20,6 +20,8 @@ STEP_SERIES_TERMS = 19
 # The series cancels for large z, and integration by parts cancels for small z.
 PANEL_SERIES_RADIUS = 6
 PANEL_SERIES_TERMS = 46
+# Up to this value of |s|·x, exp(−sx) equals 1 − sx to all digits.
+LINEAR_EXPONENT = 1e-8
 
 
 class StepTransform:
@@ -79,21 +81,28 @@ class PanelTransform:
     def __call__(self, s: Array) -> Array:
         left, right = self._edges[:-1], self._edges[1:]
         half_width = (right - left) / 2
+        # A pole at zero brings hundreds of tiny panels. They need only ∫ p(x) dx and ∫ x·p(x) dx.
+        first = int(np.sum(right * abs(s).max() < LINEAR_EXPONENT))
+        area, moment = self._moments[:2, :first] * half_width[:first]
+        moment = area @ (left + half_width)[:first] - moment @ half_width[:first]
+        left, right, half_width = left[first:], right[first:], half_width[first:]
         z = s[:, None] * half_width
         matters = s.real[:, None] * left < LARGEST_EXPONENT
         pieces = np.zeros_like(z)
 
         point, panel = np.nonzero(matters & (abs(z) <= PANEL_SERIES_RADIUS))
-        series = _horner(self._moments, panel, z[point, panel])
+        series = _horner(self._moments, first + panel, z[point, panel])
         pieces[point, panel] = _times_exp(series, -s[point] * (left[panel] + half_width[panel]))
 
         point, panel = np.nonzero(matters & (abs(z) > PANEL_SERIES_RADIUS))
         inverse = 1 / z[point, panel]
+        at_left = _horner(self._at_left, first + panel, inverse)
+        at_right = _horner(self._at_right, first + panel, inverse)
         pieces[point, panel] = inverse * (
-            _times_exp(_horner(self._at_left, panel, inverse), -s[point] * left[panel])
-            - _times_exp(_horner(self._at_right, panel, inverse), -s[point] * right[panel])
+            _times_exp(at_left, -s[point] * left[panel])
+            - _times_exp(at_right, -s[point] * right[panel])
         )
-        return pieces @ half_width
+        return pieces @ half_width + (area.sum() - s * moment)
 
 
 def _moments(coefficients: Array) -> Array:

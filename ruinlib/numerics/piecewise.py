@@ -158,16 +158,18 @@ class Piecewise:
             return False
         return abs(_power(self, self.end / 2**17, self.end / 2**9) - self.power) < POWER_ATOL
 
-    def extended_to_zero(self) -> Piecewise:
+    def extended_to_zero(self, power: float | None = None, moment: int = 0) -> Piecewise:
         """The same, with a constant panel from zero to the first edge, if that is above zero.
 
-        The panel has the integral that f has there, if it goes on as a power of x.
+        The panel has the integral of x**moment·f(x) that f has there, if it goes on as x**-power.
+        By default, the power is read from the first panels.
         """
         first = float(self.edges[0])
         if not first:
             return self
-        power = _power(self, first, min(4 * first, (first + self.end) / 2))
-        power = power if np.isfinite(power) else 0.0
+        if power is None:
+            power = _power(self, first, min(4 * first, (first + self.end) / 2))
+        power = power / (1 + moment) if np.isfinite(power) else 0.0
         constant = np.zeros(self.coefficients.shape[1])
         constant[0] = self(first) / (1 - power) if power < 1 - POWER_ATOL else np.inf
         coefficients = np.vstack([constant, self.coefficients])
@@ -186,6 +188,12 @@ class Piecewise:
 
     def __mul__(self, factor: float) -> Piecewise:
         return Piecewise(self.edges, self.coefficients * factor, self.power)
+
+    def __add__(self, other: Piecewise) -> Piecewise:
+        has_power = self.power is not None or other.power is not None
+        edges = np.append(self.edges, other.edges)
+        # Between these edges the sum is a polynomial, so the tolerance of 1 halves no panel.
+        return Piecewise.fit(lambda x: self(x) + other(x), edges, rtol=1.0, unbounded=has_power)
 
     def __call__(self, x: ArrayLike) -> Array:
         x = np.asarray(x, dtype=float)

@@ -49,6 +49,8 @@ CHEAP_TRUNCATION_SHARE = 1e-3
 
 # A positive u counts as at least this multiple of the scale, so that the frequencies stay in range.
 SMALLEST_ARGUMENT = 1e-60
+# The table of a tail that is infinite at zero stops short of zero, and is not trusted below this.
+SMALLEST_ARGUMENT_NEAR_POLE = 1e-18
 # exp(−760) is well below the smallest float, so a solution that has decayed so far is zero.
 VANISHING_EXPONENT = 760
 # The tilt may multiply the integral of the forcing by about this much. Rounding errors grow alike.
@@ -56,19 +58,30 @@ FORCING_GROWTH = 100
 
 
 class Forcing(NamedTuple):
-    """The known term of an equation: a function, plus a point mass `impulse` at zero.
+    """The known term of an equation. The function is smooth between its edges, and then zero.
 
-    The function is smooth between its edges, and zero after the last.
+    If the equation `has_boundary_value`, the solution starts from `at_zero`, and the forcing also
+    has a point mass of half_variance·at_zero at zero. Otherwise `at_zero` plays no part.
     """
 
     function: Function
     edges: Array
-    impulse: float = 0.0
+    at_zero: float = 0.0
 
     @classmethod
-    def of(cls, function: Piecewise, impulse: float = 0.0) -> Forcing:
+    def of(cls, function: Piecewise, at_zero: float = 0.0) -> Forcing:
         """The forcing that is a `Piecewise`, with its own edges."""
-        return cls(function, function.edges, impulse)
+        return cls(function, function.edges, at_zero)
+
+
+class Term(NamedTuple):
+    """The term h ⋆ g^⋆n, where g comes from `counted`, which is the tail or a part of it.
+
+    The rest of the tail acts as a half_variance does: it is convolved with both g and h.
+    """
+
+    n: int
+    counted: Piecewise
 
 
 @dataclass(frozen=True)
@@ -81,15 +94,23 @@ class RenewalEquation:
 
     So killing/c is the defect of g. A half_variance convolves both g and h with the exponential
     density of mean half_variance/c. `scale` is a typical size of u, and an end of a window.
+
+    With `has_pole`, the tail is integrable but infinite at zero, so c is infinite too.
     """
 
     tail: Piecewise
     killing: float
     half_variance: float
     scale: float
+    has_pole: bool = False
 
-    def solve(self, forcing: Forcing, rtol: float, term: int | None = None) -> RenewalSolution:
-        """The solution Σ h ⋆ g^⋆n to the relative error rtol, or only its term with n = `term`."""
+    @property
+    def has_boundary_value(self) -> bool:
+        """Whether the solution at zero is given by `Forcing.at_zero`, and not by the function."""
+        return bool(self.half_variance) or self.has_pole
+
+    def solve(self, forcing: Forcing, rtol: float, term: Term | None = None) -> RenewalSolution:
+        """The solution Σ h ⋆ g^⋆n to the relative error rtol, or only one term of that series."""
         return RenewalSolution(self, forcing, rtol, term)
 
 
@@ -97,7 +118,7 @@ class RenewalSolution:
     """u -> (values, estimated errors), for finite u ≥ 0. It remembers the windows it has solved."""
 
     def __init__(
-        self, equation: RenewalEquation, forcing: Forcing, rtol: float, term: int | None
+        self, equation: RenewalEquation, forcing: Forcing, rtol: float, term: Term | None
     ) -> None:
         self._equation = equation
         self._forcing = forcing
@@ -118,14 +139,15 @@ class RenewalSolution:
 
         That part holds the jumps and the sharpest kinks. It is known exactly, so it is left out
         of the Fourier series, which then converges faster. The term h is forcing/c, and h ⋆ g has
-        the kinks of −forcing(0)·tail/c². A half_variance smooths both.
+        the kinks of −forcing(0)·tail/c². A half_variance or a pole smooths both.
         """
-        if self._equation.half_variance:
+        if self._equation.has_boundary_value:
             return 0.0, 0.0
         # The forcing is read just after zero, where it is finite even if it has a pole.
         near_zero = float(self._forcing.function(np.array(1e-5 * self._equation.scale)))
-        forcing_weight = 1 / self._c if self._term in (None, 0) else 0.0
-        tail_weight = -near_zero / self._c**2 if self._term in (None, 1) else 0.0
+        n = self._term.n if self._term else None
+        forcing_weight = 1 / self._c if n in (None, 0) else 0.0
+        tail_weight = -near_zero / self._c**2 if n in (None, 1) else 0.0
         return forcing_weight, tail_weight
 
     def _singular_part(self, forcing: Array, tail: Array) -> Array:
@@ -134,7 +156,8 @@ class RenewalSolution:
 
     def __call__(self, u: Array, floor: Array | float = 0.0) -> tuple[Array, Array]:
         """The tolerance is relative to each value, or to `floor` where that is larger."""
-        flat = np.maximum(u.ravel(), SMALLEST_ARGUMENT * self._equation.scale)
+        smallest = SMALLEST_ARGUMENT_NEAR_POLE if self._equation.has_pole else SMALLEST_ARGUMENT
+        flat = np.maximum(u.ravel(), smallest * self._equation.scale)
         floors = np.broadcast_to(floor, u.shape).ravel()
         values, errors = np.zeros((2, flat.size))
         positive = u.ravel() > 0
@@ -157,10 +180,10 @@ class RenewalSolution:
 
     def _at_zero(self) -> float:
         """m(0) = h(0), since every convolution with g starts from zero."""
-        if self._term:
+        if self._term and self._term.n:
             return 0.0
-        if self._equation.half_variance:
-            return self._forcing.impulse / self._equation.half_variance
+        if self._equation.has_boundary_value:
+            return self._forcing.at_zero
         return float(self._forcing.function(np.array(0.0))) / self._c
 
     def _evaluate(self, u: Array, floor: Array, per_octave: int) -> tuple[Array, Array, Array]:
@@ -213,20 +236,20 @@ class RenewalSolution:
 
         tail_hat = transform_of(tail)
         forcing_hat = tail_hat if self._forcing_is_tail else transform_of(forcing)
-        transform = self._solution_transform(contour(period, count, tilt), forcing_hat, tail_hat)
+        s = contour(period, count, tilt)
+        numerator = forcing_hat
+        if equation.half_variance:
+            numerator = numerator + equation.half_variance * self._forcing.at_zero
+        denominator = equation.killing + s * (equation.half_variance + tail_hat)
+        if self._term is None:
+            transform = numerator / denominator
+        else:
+            # The denominator splits into that of h and g, less the numerator of g.
+            n, counted = self._term
+            of_g = counted(0.0) - s * transform_of(weights * counted(x))
+            transform = numerator / (denominator + of_g) * (of_g / (denominator + of_g)) ** n
         transform -= self._singular_part(forcing_hat, tail_hat)
         return FourierInverse(transform, period, tilt, low, high)
-
-    def _solution_transform(self, s: Array, forcing_hat: Array, tail_hat: Array) -> Array:
-        """The transform at s of the solution, or of its one term, from those of the data."""
-        equation = self._equation
-        numerator = self._forcing.impulse + forcing_hat
-        if self._term is None:
-            return numerator / (equation.killing + s * (equation.half_variance + tail_hat))
-        # This is the transform of h times a power of that of g.
-        denominator = self._c + s * equation.half_variance
-        g_hat = (self._tail_at_zero - s * tail_hat) / denominator
-        return numerator / denominator * g_hat**self._term
 
     def _quadrature_rule(self, cut: float, wavelength: float) -> tuple[Array, Array]:
         """Sorted nodes and weights on [0, cut], for the data times waves down to `wavelength`."""

@@ -334,7 +334,7 @@ def _density_on_grid(
     """The points x and y of the grid, and the density with one row for each y."""
     u = real_number("u", u, low=0)
     discount = real_number("discount", discount, low=0)
-    three_claims = 3 * checked(model).losses.scale
+    three_claims = 3 * checked(model)._merged.losses.scale
     # Zero is left out, because the density can be infinite at the origin.
     fractions = np.arange(1, 51) / 50
     x = _axis_points("x", u + three_claims if x is None else x, fractions)

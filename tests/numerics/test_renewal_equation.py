@@ -5,7 +5,7 @@ import pytest
 from scipy import special
 
 from ruinlib.numerics.piecewise import Piecewise
-from ruinlib.numerics.renewal_equation import Forcing, RenewalEquation
+from ruinlib.numerics.renewal_equation import Forcing, RenewalEquation, Term
 
 RTOL = 1e-9
 TAIL = Piecewise.fit_falling(lambda x: np.exp(-x), 1.0)
@@ -30,7 +30,7 @@ def test_an_exponential_solution_keeps_its_digits_down_to_1e_minus_50(killing):
 @pytest.mark.parametrize("term", [0, 1, 2, 5])
 def test_each_term_of_the_series_is_a_gamma_density(term):
     u = U[:-1] if term == 0 else np.array([0, 0.3, 1, 7])
-    solution = RenewalEquation(TAIL, 0.25, 0.0, 1.0).solve(Forcing.of(TAIL), RTOL, term)
+    solution = RenewalEquation(TAIL, 0.25, 0.0, 1.0).solve(Forcing.of(TAIL), RTOL, Term(term, TAIL))
     check(solution, u, u**term * np.exp(-u) / special.factorial(term) / 1.25 ** (term + 1))
 
 
@@ -42,7 +42,7 @@ def test_a_half_variance_and_an_impulse_give_two_exponentials():
     # The transform is (1 + s)/(2 + 3.5s + s²/2) = 2(1 + s)/((s − a)(s − b)).
     a, b = np.roots([1, 7, 4])
     expected = 2 * ((1 + a) * np.exp(a * U) - (1 + b) * np.exp(b * U)) / (a - b)
-    impulse = Forcing(np.zeros_like, np.zeros(1), 1.0)
+    impulse = Forcing(np.zeros_like, np.zeros(1), at_zero=2.0)  # a mass of 0.5 · 2 at zero
     check(RenewalEquation(TAIL, 2.0, 0.5, 1.0).solve(impulse, RTOL), U, expected)
 
 

@@ -7,6 +7,8 @@ api-models:
   Subordinators:
     subordinators: >-
       Subordinator GammaProcess InverseGaussianProcess ReciprocalInverseGaussianProcess GIGProcess
+  Other Lévy processes:
+    levy-joint-density: TemperedStableProcess LevyProcess
   Reinsurance:
     reinsurance: reinsure QuotaShare ExcessOfLoss optimal_retention
 api-ruin:
@@ -26,11 +28,14 @@ api-gerber-shiu:
   Gerber–Shiu functions:
     gerber-shiu: gerber_shiu gerber_shiu_decomposition GerberShiuDecomposition
     brownian-model: ruin_by_cause RuinByCause
+    scale-functions: scale_function
   The surplus and the deficit at ruin:
     density-surfaces: joint_density surplus_before_ruin claim_causing_ruin
     deficit-risk-measures: deficit_at_ruin
   Barriers and dividends:
     dividends: barrier_probability expected_dividends optimal_barrier
+  After ruin:
+    life-after-ruin: parisian_ruin_probability expected_injections
 api-simulation:
   Estimators:
     choosing-an-estimator: estimate_ruin Estimate

@@ -7,7 +7,7 @@ Gerber–Shiu function. A draw that is not ruined counts as zero.
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -17,6 +17,7 @@ from ...models.risk_model import RiskModel
 from ...numerics.arrays import Array
 from ...numerics.float_limits import LOG_UNDERFLOW, NEAR_UNDERFLOW
 from .ladder_sampler import LadderSampler, check_no_time, ladder_sampler
+from .lumping import LumpedLosses, restore_small_jumps
 from .path_samplers import PathSampler, Rng
 from .simulators import simulator_for
 from .tilting import Tilting
@@ -72,7 +73,35 @@ def ruin_draws(
     if not indices.size:
         return []
     indices = indices[np.argsort(u[indices], kind="stable")]
-    u, horizon = u[indices], horizon[indices]
+    all_draws = _draws_by(
+        model, method, u[indices], horizon[indices], indices, discount, for_heavy_tail
+    )
+    return (
+        [
+            replace(draws, job=partial(_with_small_jumps, model, u[draws.indices], draws.job))
+            for draws in all_draws
+        ]
+        if isinstance(model.losses, LumpedLosses)
+        else all_draws
+    )
+
+
+def _with_small_jumps(
+    model: RiskModel, u: Array, job: RuinJob, size: int, rng: Rng
+) -> tuple[Passages, Array]:
+    ruins, weights = job(size, rng)
+    return restore_small_jumps(model, u, ruins, rng), weights
+
+
+def _draws_by(
+    model: RiskModel,
+    method: str,
+    u: Array,
+    horizon: Array,
+    indices: Array,
+    discount: float,
+    for_heavy_tail: str,
+) -> list[RuinDraws]:
     if method == "importance":
         return _importance_draws(model, u, horizon, indices, discount, for_heavy_tail)
     if method == "paths":

@@ -6,9 +6,9 @@ import numpy as np
 
 from ...models.compound import CompoundPoisson
 from ...models.exponent import LaplaceExponent
-from ...models.risk_model import RiskModel
+from ...models.risk_model import NoLosses, RiskModel
 from ...models.subordinator import Subordinator
-from ...numerics.arrays import Array
+from ...numerics.arrays import Array, Function
 from ...numerics.quadrature import EPS
 
 # A Brownian motion is taken to stay within this many standard deviations.
@@ -17,6 +17,23 @@ BROWNIAN_DEVIATIONS = 12
 LARGEST_TILT_EXPONENT = 1200
 # A bound on the iterations for the complex roots, which guards against an endless loop.
 MOST_SECANT_STEPS = 200
+
+
+def greatest_rise(model: RiskModel, losses: Subordinator, time: float) -> float:
+    """An amount by which the surplus is all but certain not to rise within this time.
+
+    A rise of x has a probability of at most exp(time·κ(s) − sx), for any s with κ(s) > 0. That
+    bound is set to the one for a Brownian motion at BROWNIAN_DEVIATIONS.
+    """
+    brownian = BROWNIAN_DEVIATIONS * model.volatility * np.sqrt(time)
+    without_jumps = (
+        np.inf if losses._unbounded_variation else max(model.premium, 0) * time + brownian
+    )
+    if losses._compound_poisson is not None or isinstance(losses, NoLosses):
+        return without_jumps
+    s = 4.0 ** np.arange(-30, 30) / losses.scale
+    growth = time * np.maximum(LaplaceExponent(model, losses.tail_transform)(s), 0)
+    return float(min(np.min((growth + BROWNIAN_DEVIATIONS**2 / 2) / s), without_jumps))
 
 
 class CappedExponent(LaplaceExponent):
@@ -36,15 +53,24 @@ class CappedExponent(LaplaceExponent):
             self._largest_tilt = losses.decay_rate
         else:
             super().__init__(model, losses.capped_transform(cap))
-            largest_claim = min(cap, losses.tail.end)
-            self._largest_tilt = LARGEST_TILT_EXPONENT / largest_claim if losses.mean() else np.inf
+            largest_claim = 0.0 if isinstance(losses, NoLosses) else min(cap, losses.tail.end)
+            self._largest_tilt = LARGEST_TILT_EXPONENT / largest_claim if largest_claim else np.inf
 
-    def tilt(self, u: float, time: float, *, by_then: bool) -> float:
+    def tilt(self, u: float, time: float, *, by_then: bool, discount: float = 0.0) -> float:
         """The r that about minimises Chernoff's bound, or zero if the bound is not small.
 
-        The bound on P(U(time) < 0) is exp(time·κ(−r) − ru). With κ(−r) replaced by its positive
-        part, it bounds the probability of ruin at any time `by_then`.
+        The bound on P(U(time) < 0) is exp(time·κ(−r) − ru). With κ(−r) replaced by the positive
+        part of κ(−r) − discount, it bounds the value of 1 that is paid at a ruin `by_then`.
         """
+
+        def log_bound(r: Array) -> Array:
+            growth = time * (self(-r) - discount)
+            return (np.maximum(growth, 0) if by_then else growth) - r * u
+
+        return self.best_tilt(log_bound)
+
+    def best_tilt(self, log_bound: Function) -> float:
+        """The r that about minimises a convex `log_bound`, or zero if the bound is not small."""
         # The range spans nine decades at most, and stops short of the singularity of κ.
         low = 1e-2 / self.cap
         high = min(self._largest_tilt * (1 - 1e-9), 1e7 / self.cap)
@@ -54,8 +80,7 @@ class CappedExponent(LaplaceExponent):
         for _ in range(8):
             r = np.geomspace(low, high, 17)
             with np.errstate(over="ignore", invalid="ignore"):
-                growth = np.nan_to_num(time * self(-r), nan=np.inf, neginf=np.inf)
-            log_bounds = (np.maximum(growth, 0) if by_then else growth) - r * u
+                log_bounds = np.nan_to_num(log_bound(r), nan=np.inf, posinf=np.inf, neginf=np.inf)
             best = int(np.argmin(log_bounds))
             around = slice(max(best - 1, 0), best + 2)
             low, high = r[around][[0, -1]]
@@ -116,10 +141,21 @@ class CappedExponent(LaplaceExponent):
         if not known.size:
             known = np.array([self.right_inverse(discounts[0].real, 1 / self.cap)], dtype=complex)
         real_root = known[0].real
-        previous = self._quadratic_guess(real_root, discounts)[known.size :]
+        if self.unbounded_jumps:
+            previous, slopes = self._power_guess(real_root, discounts[known.size :])
+        else:
+            previous = self._quadratic_guess(real_root, discounts)[known.size :]
         discounts = discounts[known.size :]
+
+        def safe_step(rho: Array, residual: Array, at: Array | slice) -> Array:
+            """A slow step towards the root, which stays in Re ρ > 0."""
+            if not self.unbounded_jumps:
+                return self._fixed_point_step(rho, residual)
+            moved = rho - residual / slopes[at]
+            return np.maximum(moved.real, real_root) + 1j * moved.imag
+
         previous_residual = self(previous) - discounts
-        rho = self._fixed_point_step(previous, previous_residual)
+        rho = safe_step(previous, previous_residual, slice(None))
         pending = np.arange(discounts.size)
         for _ in range(MOST_SECANT_STEPS):
             current = rho[pending]
@@ -132,11 +168,12 @@ class CappedExponent(LaplaceExponent):
             rounding = EPS * size * (abs(self.premium) + self.half_variance * size)
             done = (abs(residual) <= 2 * rounding) | (abs(step) <= 1e-14 * size)
             # The secant is quick, but may stray: every root has Re ρ ≥ real_root. If it does, or
-            # the residual has doubled, the fixed point takes over, which stays in Re ρ > 0.
+            # the residual has doubled, the safe step takes over.
             in_range = secant.real > real_root / 2
             converging = abs(residual) < 2 * abs(previous_residual[pending])
-            fixed_point = self._fixed_point_step(current, residual)
-            improved = np.where(in_range & converging, secant, fixed_point)
+            improved = np.where(
+                in_range & converging, secant, safe_step(current, residual, pending)
+            )
             previous[pending] = current
             previous_residual[pending] = residual
             rho[pending] = np.where(done, current, improved)
@@ -152,6 +189,16 @@ class CappedExponent(LaplaceExponent):
         curvature = (above - 2 * at + below) / (0.01 * real_root) ** 2
         rise = discounts - discounts[0]
         return real_root + 2 * rise / (slope + np.sqrt(slope**2 + 2 * max(curvature, 0) * rise))
+
+    def _power_guess(self, real_root: float, discounts: Array) -> tuple[Array, Array]:
+        """The roots, and κ′ there, if κ were the power of s that it is like where it equals |δ|."""
+        # κ is convex and passes through zero, so beyond its root it grows at least linearly.
+        s = real_root * np.geomspace(1, 2 * abs(discounts).max() / self(real_root), 200)
+        log_s, log_kappa = np.log(s), np.log(self(s))
+        at = np.log(abs(discounts))
+        power = np.interp(at, log_kappa, np.gradient(log_kappa, log_s))
+        roots = np.exp(np.interp(at, log_kappa, log_s) + 1j * np.angle(discounts) / power)
+        return roots, power * discounts / roots
 
     def _fixed_point_step(self, rho: Array, residual: Array) -> Array:
         """The s with cs + σ²s²/2 = δ + Ψ(ρ), given the residual κ(ρ) − δ."""

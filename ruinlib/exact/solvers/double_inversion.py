@@ -7,6 +7,9 @@ Let s be the variable of u, δ that of T, κ the Laplace exponent of the surplus
 
 It holds for any loading, and with a volatility. Without the factor 1/δ, it is the transform of the
 density in T. Both contours are vertical lines that pass near the saddle point.
+
+For a Gerber–Shiu function with the discount δ₀, the variable of T is δ − δ₀, which replaces δ in
+that factor. A penalty changes the L of the numerator: see charge.py.
 """
 
 from __future__ import annotations
@@ -21,6 +24,7 @@ from ...numerics.piecewise import Piecewise
 from ...numerics.quadrature import EPS
 from ...numerics.slope_sums import slope_sums
 from .capped_exponent import CappedExponent
+from .charge import Charge
 
 # The transform is 0/0 at s = ρ, and loses digits near it. Round inputs such as u = cT could put
 # the two contours on top of each other. So the period in T is scaled by a factor that is close to
@@ -56,18 +60,25 @@ class DiscountContour:
     in T. It finds each root once, however often the series is lengthened.
     """
 
-    def __init__(self, exponent: CappedExponent, horizon: float, growth: float) -> None:
+    def __init__(
+        self, exponent: CappedExponent, horizon: float, growth: float, charge: Charge | None
+    ) -> None:
         self.exponent = exponent
+        self.charge = charge
+        self.discount = charge.discount if charge else 0.0
+        # The L of the numerator, or None if it is the exponent's own.
+        self.penalty_transform = charge.transform(exponent.cap) if charge else None
         self.period = SPAN * PERIOD_DETUNING * horizon
         self._growth = growth
         self._rho = self._losses_at_rho = np.empty(0, dtype=complex)
 
     def first(self, count: int) -> Discounts:
         """The first `count` points."""
-        delta = contour(self.period, count, -self._growth)
+        delta = contour(self.period, count, -self._growth) + self.discount
         if count > self._rho.size:
             rho = self.exponent.roots(delta, known=self._rho)
-            losses = self.exponent.loss_transform(rho[self._rho.size :])
+            numerator = self.penalty_transform or self.exponent.loss_transform
+            losses = numerator(rho[self._rho.size :])
             self._rho, self._losses_at_rho = rho, np.append(self._losses_at_rho, losses)
         return Discounts(delta, self._rho[:count], self._losses_at_rho[:count])
 
@@ -88,11 +99,11 @@ class DoubleSeries:
         self._tilt = tilt
         self._times = times
         self._density = density
-        self._losses_at_s = np.empty(0, dtype=complex)
+        self._losses_at_s = self._kappa = np.empty(0, dtype=complex)
         # The inner sums for each length of the inner series.
         self._inner_sums: dict[int, Array] = {}
         self._kinks = None
-        if capital and not density:
+        if capital and not density and not discounts.charge:
             self._kinks = _Kinks.of(self._exponent, capital, self._s(2), discounts.period)
 
     def _s(self, count: int) -> Array:
@@ -101,7 +112,7 @@ class DoubleSeries:
     def sums(self, u: Array, time: Array, terms_in_u: int, terms_in_time: int) -> PartialSums:
         """The series with these numbers of terms, at points whose times are among `times`."""
         discounts = self._discounts.first(terms_in_time)
-        delta = discounts.delta
+        delta = discounts.delta - self._discounts.discount
         # There is a row of weights for each of CUTS, and a last row for the derivative in T.
         weights = filters(delta.size) / self._discounts.period / (1 if self._density else delta)
         weights = np.vstack([weights, weights[-1] * delta])
@@ -142,10 +153,13 @@ class DoubleSeries:
         if new.start >= new.stop:
             return known[:, : s.size]
         if s.size > self._losses_at_s.size:
-            further = self._exponent.loss_transform(s[self._losses_at_s.size :])
-            self._losses_at_s = np.append(self._losses_at_s, further)
-        losses_at_s = self._losses_at_s[new]
-        kappa = self._exponent.from_losses(s[new], losses_at_s)
+            further = s[self._losses_at_s.size :]
+            losses = self._exponent.loss_transform(further)
+            self._kappa = np.append(self._kappa, self._exponent.from_losses(further, losses))
+            if penalty_transform := self._discounts.penalty_transform:
+                losses = penalty_transform(further)
+            self._losses_at_s = np.append(self._losses_at_s, losses)
+        losses_at_s, kappa = self._losses_at_s[new], self._kappa[new]
         # The filters are doubled to stand for both halves, which is undone here.
         mirrors: list[np.ufunc] = [np.positive, np.conj]
         halves = [(mirror, mirror(kernel) / 2) for mirror in mirrors]
@@ -167,10 +181,12 @@ class DoubleSeries:
         at_s = self._losses_at_s[leading, None]
         at_rho = discounts.losses_at_rho[leading]
         delta = discounts.delta[leading]
-        denominator = abs(self._exponent.from_losses(s[leading, None], at_s) - delta)
+        kappa = self._kappa[leading, None]
+        denominator = abs(kappa - delta)
         # The error of a difference is proportional to the sizes of its terms.
         numerator_noise = abs(at_s) + abs(at_rho)
-        kappa_noise = abs(s[leading, None]) * (abs(self._exponent.premium) + abs(at_s))
+        income = s[leading, None] * self._exponent.premium
+        kappa_noise = abs(income) + abs(income - kappa)
         denominator_noise = kappa_noise + abs(delta)
         from_denominator = abs(at_rho - at_s) * denominator_noise / denominator
         return (numerator_noise + from_denominator) / denominator
@@ -213,7 +229,7 @@ class _Kinks:
 
         `s` is the start of the contour in u, and `period` is that of the series in T.
         """
-        if exponent.half_variance:  # A volatility smooths the kinks away.
+        if exponent.half_variance or exponent.unbounded_jumps:  # Either smooths the kinks away.
             return None
         sizes, rates = exponent.losses.condensed_atoms()
         # The filter copes with a kink below a quarter of the least u, which is about capital/2.

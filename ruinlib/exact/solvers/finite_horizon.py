@@ -12,7 +12,8 @@ from ...models.subordinator import Subordinator
 from ...numerics.arrays import Array
 from ...numerics.float_limits import LOG_UNDERFLOW
 from ...numerics.inversion import SPAN, settle
-from .capped_exponent import BROWNIAN_DEVIATIONS, CappedExponent
+from .capped_exponent import CappedExponent, greatest_rise
+from .charge import Charge
 from .claim_sums import LISTING_BUDGET, ClaimSums
 from .double_inversion import DiscountContour, DoubleSeries, PartialSums
 from .fixed_date import below_zero
@@ -38,11 +39,20 @@ OSCILLATION_RATIO = 16
 class FiniteHorizon:
     """The law of the time of ruin in one model, for flat arrays of finite u ≥ 0 and time > 0.
 
-    It aims at a relative error of `rtol`, and remembers its roots and its latest series.
+    It aims at a relative error of `rtol`, and remembers its roots and its latest series. With
+    a `charge`, each ruin counts as its discounted penalty, which gives the Gerber–Shiu function.
     """
 
-    def __init__(self, model: RiskModel, losses: Subordinator, rtol: float = HORIZON_RTOL) -> None:
+    def __init__(
+        self,
+        model: RiskModel,
+        losses: Subordinator,
+        rtol: float = HORIZON_RTOL,
+        charge: Charge | None = None,
+    ) -> None:
         self._model = model
+        self._charge = charge
+        self._discount = charge.discount if charge else 0.0
         self._losses = losses
         self._rtol = rtol
         self._coarse = rtol > COARSE_ABOVE_RTOL
@@ -56,7 +66,7 @@ class FiniteHorizon:
 
     def probability(self, u: Array, time: Array) -> tuple[Array, Array]:
         """ψ(u, time), and its estimated error."""
-        if self._model.premium or self._model.volatility:
+        if self._model.premium or self._model._unbounded_variation:
             return self._in_groups(u, time, density=False)
         # With no income, a ruined surplus never recovers.
         return below_zero(self._model, self._losses, u, time)
@@ -73,16 +83,17 @@ class FiniteHorizon:
         """
         values, errors = np.zeros((2, u.size))
         pending = np.full(u.size, True)
-        if self._model.volatility:
-            # From u = 0, a Brownian motion crosses zero at once.
+        if self._model._unbounded_variation:
+            # From u = 0, the surplus crosses zero at once.
             pending = u > 0
-            values[~pending] = 0.0 if density else 1.0
+            values[~pending] = self._charge.at_origin if self._charge else float(not density)
         while pending.any():
             leader = np.flatnonzero(pending)[np.lexsort((time[pending], u[pending]))[-1]]
             time_ratio = time / time[leader]
             in_octave = (u >= u[leader] / 2) & (time_ratio >= 0.5) & (time_ratio <= 1)
             group = np.flatnonzero(pending & in_octave)
-            solved = None if density or self._coarse else self._by_seal(u[group], time[group])
+            needs_inversion = density or self._coarse or self._charge
+            solved = None if needs_inversion else self._by_seal(u[group], time[group])
             if solved is None:
                 solved = self._invert(u[group], time[group], density)
             values[group], truncation, rounding = solved
@@ -114,12 +125,13 @@ class FiniteHorizon:
         horizon = float(time.max())
         # Rounding up lets the steps of a search for the capital share their series.
         capital = _rounded_up(float(u.max()), per_octave=16) if u.any() else 0.0
-        brownian_range = BROWNIAN_DEVIATIONS * model.volatility * np.sqrt(horizon)
-        largest_surplus = capital + max(model.premium, 0) * horizon + brownian_range
+        largest_surplus = capital + greatest_rise(model, self._losses, horizon)
         exponent = self._exponent(_rounded_up(CAP_MARGIN * largest_surplus, per_octave=4))
+        if self._charge and (infinity := self._charge.infinity(exponent.cap)):
+            return np.full(u.size, infinity), np.zeros(u.size), np.zeros(u.size)
         tilt = self._tilt(exponent, capital, horizon)
         # Chernoff's bound is ψ(u, T) ≤ exp(growth·T − tilt·u).
-        growth = max(float(exponent(-tilt)), 0.0) if tilt else 0.0
+        growth = max(float(exponent(-tilt)) - self._discount, 0.0) if tilt else 0.0
         if growth * horizon - tilt * u.min() < LOG_UNDERFLOW:
             return np.zeros(u.size), np.zeros(u.size), np.zeros(u.size)
         # Money per unit of time, which turns a frequency or a slope in T into one in u.
@@ -153,13 +165,14 @@ class FiniteHorizon:
 
     def _tilt(self, exponent: CappedExponent, u: float, horizon: float) -> float:
         if (u, horizon) not in self._tilts:
-            self._tilts[u, horizon] = exponent.tilt(u, horizon, by_then=True) if u else 0.0
+            tilt = exponent.tilt(u, horizon, by_then=True, discount=self._discount) if u else 0.0
+            self._tilts[u, horizon] = tilt
         return self._tilts[u, horizon]
 
     def _contour(self, exponent: CappedExponent, horizon: float, growth: float) -> DiscountContour:
         key = (exponent.cap, horizon, growth)
         if key not in self._contours:
-            self._contours[key] = DiscountContour(exponent, horizon, growth)
+            self._contours[key] = DiscountContour(exponent, horizon, growth, self._charge)
         return self._contours[key]
 
 

@@ -13,7 +13,7 @@ from ...numerics.float_limits import LOG_UNDERFLOW, NEAR_UNDERFLOW
 from ...numerics.inversion import SPAN, contour, filters, settle
 from ...numerics.piecewise import Piecewise
 from ...numerics.quadrature import EPS
-from .capped_exponent import BROWNIAN_DEVIATIONS, CappedExponent
+from .capped_exponent import BROWNIAN_DEVIATIONS, CappedExponent, greatest_rise
 from .claim_sums import SAME_SUM_RTOL, ClaimSums, log_poisson_pmf
 
 # The series aims well within the promised error. It grows fourfold between these lengths.
@@ -41,8 +41,7 @@ def _at_one_point(
 ) -> tuple[float, float]:
     """P(U(time) < 0) = P(S(time) − σB(time) > u + c·time), and its error."""
     threshold = u + model.premium * time
-    brownian_std = model.volatility * np.sqrt(time)
-    if brownian_std == 0:
+    if not model._unbounded_variation:
         if threshold < 0:
             return 1.0, 0.0
         if threshold == 0:  # Any claim makes the surplus negative.
@@ -76,7 +75,13 @@ def _by_inversion(
     if span:
         # The tail is constant between two lattice points, so take it midway, far from its jumps.
         threshold = (np.floor(threshold / span * (1 + SAME_SUM_RTOL)) + 0.5) * span
-    shift = BROWNIAN_DEVIATIONS * (model.volatility * np.sqrt(time)) + max(-threshold, 0)
+    shift = BROWNIAN_DEVIATIONS * (model.volatility * np.sqrt(time))
+    if losses._compound_poisson is None:
+        shift = greatest_rise(model, losses, time) - model.premium * time
+    # Y exceeds any x below zero, and the inversion needs to stay clear of zero.
+    shift += max(-threshold, 0) if shift >= 0 else 0.0
+    if threshold + shift <= 0:
+        return 1.0, 0.0
     x = threshold + shift
     # The cap gives the tail a jump, which must lie well beyond x.
     exponent = CappedExponent(model, losses, 1.5 * x)

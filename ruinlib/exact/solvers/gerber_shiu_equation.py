@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+from typing import cast
+
 import numpy as np
 
+from ...models.subordinator import Subordinator
 from ...numerics.arrays import Array
 from ...numerics.checks import whole_number
 from ...numerics.piecewise import Piecewise
 from ...numerics.renewal_equation import Forcing, RenewalSolution
-from .penalty import Penalty, PenaltyRate, penalties
+from .penalty import Penalty, PenaltyRate, penalty_at_origin
 from .penalty_fit import fit_rate
 from .record_lows import RecordLows
 
@@ -18,17 +21,14 @@ def penalty_forcing(
 ) -> Forcing | float:
     """The forcing of the Gerber–Shiu function, or ±∞ if the expected penalty is infinite.
 
-    Ruin by a claim gives ∫ exp(−ρ(x − u))·ω(x) dx over x > u, where ω is the `PenaltyRate`. Ruin by
+    Ruin by a jump gives ∫ exp(−ρ(x − u))·ω(x) dx over x > u, where ω is the `PenaltyRate`. Ruin by
     oscillation gives a mass of w(0, 0)·σ²/2 at zero. The forcing serves up to `largest_capital`.
     """
     if penalty is None:
         return lows.ruin_forcing
-    # With no volatility, w(0, 0) plays no part and need not be defined.
-    impulse = 0.0
-    if lows.half_variance:
-        impulse = lows.half_variance * float(penalties(penalty, 0.0, 0.0))
+    at_zero = penalty_at_origin(lows.model, penalty)
     rate = fit_rate(PenaltyRate(lows.losses, penalty, breaks), lows.rho, largest_capital)
-    return Forcing.of(rate.tail(lows.rho), impulse) if isinstance(rate, Piecewise) else rate
+    return Forcing.of(rate.tail(lows.rho), at_zero) if isinstance(rate, Piecewise) else rate
 
 
 class GerberShiuEquation:
@@ -44,10 +44,12 @@ class GerberShiuEquation:
         return self._solve(u, None)
 
     def g(self, u: Array) -> tuple[Array, Array]:
-        """The kernel g(u). With no volatility it is (Q̄(u) − ρ·T(u))/c, and needs no inversion."""
+        """The kernel g(u). With claims alone it is (Q̄(u) − ρ·T(u))/c, and needs no inversion."""
         lows = self.lows
-        if lows.half_variance:
-            return lows.solve(lows.ladder_density, term=0)(u)
+        if lows.half_variance or lows.given.perturbation is not None:
+            claims = cast(Subordinator, lows.given.losses)
+            forcing = lows.ladder_density_of(claims.tail, lows.discounted_claims_tail)
+            return lows.solve(forcing, term=0)(u)
         # The exact Q̄ is used, not its polynomial pieces, because it may have a pole at zero.
         ladder_density = lows.losses.levy_tail(u) - lows.rho * lows.discounted_tail(u)
         return ladder_density / lows.scale_function.reciprocal_at_zero, np.zeros(u.shape)

@@ -14,18 +14,14 @@ from ...numerics.arrays import Array
 from ...numerics.checks import real_number
 from ...numerics.float_limits import NEAR_OVERFLOW
 from ...numerics.notices import check_accuracy
-from ...numerics.piecewise import Piecewise
+from ...numerics.piecewise import Piecewise, doublings
 from ...numerics.roots import first_true
 from .. import accuracy
 from .claim_cells import ClaimCells, whole_tail
-from .record_lows import RecordLows
+from .record_lows import MANY_KINKS, SMOOTH_FIT_RTOL, RecordLows
 
 # Below this ψ(u), the probabilities that are divided by it are too close to underflow.
 RAREST_RUIN = 1e-200
-# The aim of the polynomial fits for claims with no atoms. With atoms, it is the solver's own.
-SMOOTH_FIT_RTOL = 1e-10
-# From this many kinks on, giving each its own panel would make the fit too slow.
-MANY_KINKS = 100
 
 
 def ruin_to_condition_on(lows: RecordLows, u: float) -> tuple[float, float]:
@@ -59,10 +55,9 @@ class LawAtRuin(Law):
         capital = np.array(self._u)
         self._occupation_below = self._fit_occupation_below()
         self._occupation_at_capital = float(lows.scale_function.damped(capital)[0])
-        self._atom_at_zero = 0.0
-        if lows.half_variance:
-            potential_density, _ = lows.scale_function.potential_density(capital)
-            self._atom_at_zero = lows.half_variance * float(potential_density)
+        self._atom_at_zero = (
+            float(lows.by_oscillation(capital)[0]) if lows.unbounded_variation else 0.0
+        )
 
         # The parts must add up to ψ(u), which was found another way. Dividing by their own sum
         # gives the law a mass of exactly one.
@@ -83,6 +78,9 @@ class LawAtRuin(Law):
             return Piecewise.steps(np.array([0.0, self.scale]), np.zeros(1))
         # r changes fastest near zero and near u, so the panels double in width from both ends.
         distances = self.scale * 2.0 ** np.arange(-3, 200)
+        if self._losses._unbounded_variation:
+            # Tiny jumps are so frequent that r needs its relative accuracy right down to zero.
+            distances = np.append(doublings(self._tail.edges[1], distances[0])[::2], distances)
         # The term W(u − x) has a kink where u − x is a kink of the claims' tail.
         claim_kinks = self._losses.kinks()
         claim_kinks = claim_kinks[claim_kinks < u]

@@ -1,4 +1,4 @@
-"""The solver for a surplus that is a Lévy process: a subordinator's claims, and a volatility."""
+"""The solver for a surplus that is a Lévy process: claims, a perturbation and a volatility."""
 
 from __future__ import annotations
 
@@ -16,12 +16,14 @@ from ...numerics.checks import real_number
 from ...numerics.inversion import talbot
 from ...numerics.quadrature import EPS
 from .. import accuracy
+from .charge import Charge
 from .exponential_claims import ExponentialHorizon, exponential_tail
 from .finite_horizon import FiniteHorizon
 from .fixed_date import below_zero
+from .penalty import Penalty
 from .phase_type_ruin import phase_type_ruin
-from .record_lows import RecordLows
-from .solver import Curve, Horizon, Solver
+from .record_lows import Curve, RecordLows
+from .solver import Horizon, Solver
 
 # The aim of a coarse solve. The estimates of the error are ten times too cautious, or more.
 COARSE_RTOL = 3e-2
@@ -52,7 +54,7 @@ class LevySolver(Solver, solves=Subordinator):
         if coarse:
             return RecordLows(self.model, self.losses, 0.0, COARSE_RTOL).discounted_ruin
         curve = self._closed_form() or self.record_lows(0.0).discounted_ruin
-        poisson = self.losses._compound_poisson
+        poisson = self.given.losses._compound_poisson
         if poisson is None or poisson.claims._condensed is poisson.claims:
             return curve
         claims = poisson.claims
@@ -63,14 +65,14 @@ class LevySolver(Solver, solves=Subordinator):
             values, errors = curve(u)
             rounding = 1e-12 * claims._stop_loss(u / 2)
             gap = np.maximum(abs(condensed_stop_loss(u) - claims._stop_loss(u)) - rounding, 0)
-            return values, errors + gap * poisson.rate / self.model.premium
+            return values, errors + gap * poisson.rate / self.given.premium
 
         return with_condensing_error
 
     def _closed_form(self) -> Curve | None:
         """A quicker way to ψ, if there is one. Tests hold each to the renewal equation."""
         model = self.model
-        if model.volatility:
+        if model._unbounded_variation:
             return None
         poisson = self.losses._compound_poisson
         phases = poisson.claims.matrix_exponential if poisson else None
@@ -111,6 +113,15 @@ class LevySolver(Solver, solves=Subordinator):
             return FiniteHorizon(self.model, self.losses, COARSE_RTOL)
         return FiniteHorizon(self.model, self.losses)
 
+    def penalty_by_horizon(
+        self, penalty: Penalty | None, breaks: Array, discount: float, u: Array, time: Array
+    ) -> tuple[Array, Array]:
+        self._check_can_rise()
+        if penalty is None and not discount:
+            return self.finite_horizon().probability(u, time)
+        charge = Charge(self.model, self.losses, penalty, breaks, discount)
+        return FiniteHorizon(self.model, self.losses, charge=charge).probability(u, time)
+
     def rough_horizon(self) -> Horizon:
         return FiniteHorizon(self.model, self.losses, ROUGH_RTOL)
 
@@ -127,7 +138,7 @@ class LevySolver(Solver, solves=Subordinator):
             return 0.0
         one_claim = float(exceeded[-1])
         capped = tail.cut(one_claim)
-        drift = model.premium - capped.integral()
+        drift = model.premium - float(self.losses.capped_transform(one_claim)(np.zeros(())))
         variance = 2 * capped.tail().integral() + model.volatility**2
         many_claims = np.sqrt(-2 * np.log(target) * variance * horizon) - drift * horizon
         if many_claims < drift * horizon:
@@ -137,18 +148,22 @@ class LevySolver(Solver, solves=Subordinator):
     def record_lows(self, discount: float) -> RecordLows:
         losses = self.losses
         discount = real_number("discount", discount, low=0)
-        if not (self.model.premium or self.model.volatility):
-            raise ValueError(f"{self.asked} needs a premium above zero, or a volatility.")
+        self._check_can_rise()
         rtol = accuracy.promised(self.model) / accuracy.SAFETY_FACTOR
-        return RecordLows(self.model, losses, discount, rtol)
+        return RecordLows(self.given, losses, discount, rtol)
+
+    def _check_can_rise(self) -> None:
+        if not (self.model.premium or self.model._unbounded_variation):
+            raise ValueError(f"{self.asked} needs a premium above zero, or a volatility.")
 
     def negative_surplus(self, u: Array, time: Array) -> tuple[Array, Array]:
         return below_zero(self.model, self.losses, u, time)
 
     def ladder_tail(self) -> Callable[[Array], Array]:
         losses = self.losses
-        if self.model.volatility:
-            raise ValueError(f"{self.asked} does not cover a volatility: use ruin_probability.")
+        if self.given.volatility or self.given.perturbation is not None:
+            part = "volatility" if self.given.volatility else "perturbation"
+            raise ValueError(f"{self.asked} does not cover a {part}: use ruin_probability.")
         return lambda x: losses._excess_losses(x) / self.model.premium
 
     def third_cumulant(self) -> float:

@@ -13,6 +13,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ...models.risk_model import RiskModel
 from ...models.subordinator import Subordinator
 from ...numerics.arrays import Array
 from ...numerics.checks import float_array
@@ -69,6 +70,16 @@ def penalties(penalty: Penalty, x: ArrayLike, y: ArrayLike) -> Array:
     if (undefined := np.isnan(values)).any():
         raise ValueError(f"penalty is NaN at x = {x[undefined][0]:g}, y = {y[undefined][0]:g}.")
     return values
+
+
+def penalty_at_origin(model: RiskModel, penalty: Penalty) -> float:
+    """w(0, 0), the cost of ruin by oscillation, and of ruin that comes at once from u = 0.
+
+    Without a volatility it matters at that one capital at most, and may be NaN.
+    """
+    if model.volatility:
+        return float(penalties(penalty, 0.0, 0.0))
+    return float(_evaluate(penalty, 0.0, 0.0)) if model._unbounded_variation else 0.0
 
 
 class PenaltyRate:

@@ -70,6 +70,9 @@ def fit_rate(rate: PenaltyRate, rho: float, largest_capital: float) -> Piecewise
     if not np.isfinite(probes).all():
         return _infinity(probes)
     sizes, count = _sizes_and_count(edges, probes, rho, reach)
+    # Under unbounded variation h(0) is infinite, so h at a small capital sets the standard.
+    small_capital = scale / 16 if rate.losses._unbounded_variation else 0.0
+    size = sizes[np.searchsorted(right[:-1], small_capital)]
 
     rtol = MANY_ATOMS_RTOL if np.count_nonzero(rate.cells.atoms) > MANY_ATOMS else PENALTY_RATE_RTOL
     if has_narrow_band := tail(rate.breaks.narrow_band) > NEGLIGIBLE_SHARE * tail(scale / 2):
@@ -99,9 +102,9 @@ def fit_rate(rate: PenaltyRate, rho: float, largest_capital: float) -> Piecewise
     if not np.isfinite(coefficients).all():
         return _infinity(probes)
     fitted = Piecewise(np.append(starts[order], edges[count]), coefficients)
-    fitted = _with_pole(rate, fitted, sizes[0])
+    fitted = _with_pole(rate, fitted, size)
     if count == left.size:
-        fitted = _with_far_end(rate, fitted, rho, end, sizes[0])
+        fitted = _with_far_end(rate, fitted, rho, end, size)
     if not rho and np.isinf(fitted.integral()):
         return fitted.integral()
 
@@ -111,8 +114,8 @@ def fit_rate(rate: PenaltyRate, rho: float, largest_capital: float) -> Piecewise
         sizes = np.maximum(sizes, np.bincount(panels.row, parts, left.size))
         # h falls to zero at the largest claim, and φ does not. So h a little way back counts too.
         sizes = np.maximum(sizes, sizes[np.searchsorted(right, 0.9 * left)])
-        shares = doubts / (sizes + UNDERFLOWING * sizes[0] + TINY)
-        _check_resolved(rate, fitted, shares[:count].sum(), sizes[0])
+        shares = doubts / (sizes + UNDERFLOWING * size + TINY)
+        _check_resolved(rate, fitted, shares[:count].sum(), size)
     return fitted
 
 
@@ -164,20 +167,26 @@ def _sizes_and_count(edges: Array, probes: Array, rho: float, reach: float) -> t
 
 
 def _with_pole(rate: PenaltyRate, fitted: Piecewise, size: float) -> Piecewise:
-    """The fit, with the integral that a pole of ω has below the lowest surplus of the table."""
+    """The fit, with the integral that a pole of ω has below the lowest surplus of the table.
+
+    Under unbounded variation, the surplus spends a time proportional to x at a small level x. So
+    the integral that counts is that of x·ω(x).
+    """
     lowest, first_width = rate.cells.lowest, fitted.edges[1]
     if first_width > 64 * lowest:  # The fit has not closed in on zero.
         return fitted
     x = lowest * 2.0 ** np.array([0, 4, 8])
     values = rate(x)[0]
     power = steady_power(x, abs(values))
-    if power is None or power > 1 - POWER_ATOL:
-        if abs(values[0]) * lowest > NEGLIGIBLE_SHARE * size:
+    order = 2 if rate.losses._unbounded_variation else 1
+    if power is None or power > order - POWER_ATOL:
+        below = abs(values[0]) * lowest * (lowest / rate.losses.scale) ** (order - 1)
+        if below > NEGLIGIBLE_SHARE * size:
             _warn_of_growth()
         return fitted
-    # The fit holds ω constant below `lowest`, where x^(−p) has 1/(1 − p) times that integral.
+    # The fit holds ω constant below `lowest`, where x^(−p) has order/(order − p) times as much.
     coefficients = fitted.coefficients.copy()
-    coefficients[0, 0] += values[0] * lowest / first_width * power / (1 - power)
+    coefficients[0, 0] += values[0] * (lowest / first_width) ** order * power / (order - power)
     return Piecewise(fitted.edges, coefficients)
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -22,9 +23,9 @@ class ScaleFunction:
 
         ∫ exp(−sx)·W(x) dx = 1/(κ(s) − δ),   for s > ρ.
 
-    W(0) is 1/c, or zero with a volatility. W grows like exp(ρx) and soon overflows, so the methods
-    give combinations of it that do not. Each takes finite arguments, zero or more, and returns
-    the values and their estimated errors.
+    W(0) is 1/c, or zero under unbounded variation. W grows like exp(ρx) and soon overflows, so the
+    methods give combinations of it that do not. Each takes finite arguments, zero or more, and
+    returns the values and their estimated errors.
 
     See Kyprianou, Introductory Lectures on Fluctuations of Lévy Processes with Applications, as
     cited in Ibrahim (2010).
@@ -40,7 +41,7 @@ class ScaleFunction:
 
     @cached_property
     def reciprocal_at_zero(self) -> float:
-        """1/W(0) = δ/ρ + T(0), if there is no volatility. It is the premium c, up to rounding."""
+        """1/W(0) = δ/ρ + T(0), under bounded variation. It is the premium c, up to rounding."""
         return self._equation.killing + float(self._equation.tail(0.0))
 
     @cached_property
@@ -57,9 +58,7 @@ class ScaleFunction:
             end = LARGEST_DECAY / rho
             edges = np.append(forcing.edges[forcing.edges < end], min(end, tail.end))
             tail = Piecewise.fit(lambda x: np.exp(-rho * x) * forcing.function(x), edges)
-        tilted = RenewalEquation(
-            tail, self._tilted_drift, self._equation.half_variance, self._equation.scale
-        )
+        tilted = replace(self._equation, tail=tail, killing=self._tilted_drift)
         return tilted.solve(Forcing(np.ones_like, np.array([0, np.inf])), self._rtol)
 
     def ratio(self, u: Array, barrier: Array) -> tuple[Array, Array]:
@@ -87,9 +86,9 @@ class ScaleFunction:
         unit of level, from the capital u. The arguments broadcast.
         """
         # The exponential parts of the two terms cancel exactly, which leaves their remainders.
-        at_capital, capital_error = self._remainder(u)
+        at_capital, capital_error = self.remainder(u)
         u, x, at_capital, capital_error = np.broadcast_arrays(u, x, at_capital, capital_error)
-        at_distance, distance_error = self._remainder(u - x)
+        at_distance, distance_error = self.remainder(u - x)
         decay = np.exp(-self._rho * x)
         values = np.array(at_distance - decay * at_capital)
         errors = np.array(np.where(x > u, 0, distance_error) + decay * capital_error)
@@ -107,7 +106,7 @@ class ScaleFunction:
         values_and_errors = np.array(self.potential_density(u - x * nodes))
         return (values_and_errors * weights).sum(axis=-1)
 
-    def _remainder(self, v: Array) -> tuple[Array, Array]:
+    def remainder(self, v: Array) -> tuple[Array, Array]:
         """C·exp(ρv) − W(v) for any real v, where the constant C depends on the model alone.
 
         With C = 1/κ′(ρ), the exponential is the asymptote of W, and the remainder is
@@ -118,7 +117,8 @@ class ScaleFunction:
         capital = np.maximum(v, 0)
         drift = self._tilted_drift
         # This is the order of magnitude of 1/W at a typical amount.
-        typical_drift = equation.half_variance / equation.scale + float(equation.tail(0.0))
+        up_to_scale = float(equation.tail.head()(equation.scale))
+        typical_drift = (equation.half_variance + up_to_scale) / equation.scale
         if drift > CANCELLATION * typical_drift:
             values, errors = self._martingale_at_ruin(capital)
             values = np.where(v < 0, np.exp(self._rho * np.minimum(v, 0)), values)
@@ -130,9 +130,9 @@ class ScaleFunction:
     def _potential_solution(self) -> RenewalSolution:
         """W′ − ρW, whose transform is 1/D(s) − W(0). With no volatility, it is multiplied by c."""
         if self._equation.half_variance:
-            forcing = Forcing(np.zeros_like, np.zeros(1), impulse=1.0)
+            forcing = Forcing(np.zeros_like, np.zeros(1), 1 / self._equation.half_variance)
         else:
-            forcing = self._ladder_density
+            forcing = self._ladder_density._replace(at_zero=np.inf)
         return self._equation.solve(forcing, self._rtol)
 
     @cached_property
@@ -154,12 +154,11 @@ class ScaleFunction:
         """The forcing of `_martingale_at_ruin`: T − ρ·T₂, and a mass of σ²/2 at zero."""
         rho = self._rho
         tail = self._equation.tail
-        half_variance = self._equation.half_variance
         if not rho:
-            return Forcing.of(tail, half_variance)
+            return Forcing.of(tail, at_zero=1.0)
         twice_discounted = self._twice_discounted_tail
         edges = np.union1d(tail.edges, twice_discounted.edges)
-        return Forcing(lambda x: tail(x) - rho * twice_discounted(x), edges, half_variance)
+        return Forcing(lambda x: tail(x) - rho * twice_discounted(x), edges, at_zero=1.0)
 
     @cached_property
     def _martingale_at_ruin(self) -> RenewalSolution:

@@ -12,10 +12,8 @@ from ...models.risk_model import RiskModel, checked, entry_for, money_scale
 from ...numerics.arrays import Array
 from ...numerics.roots import positive_root
 from .. import accuracy
-from .record_lows import RecordLows
-
-# A function of finite u ≥ 0 that returns its values and their estimated errors.
-Curve = Callable[[Array], tuple[Array, Array]]
+from .penalty import Penalty
+from .record_lows import Curve, RecordLows
 
 _SOLVERS: dict[type[LossProcess], type[Solver]] = {}
 
@@ -57,7 +55,9 @@ class Solver:
         _SOLVERS[solves] = cls
 
     def __init__(self, model: RiskModel, asked: str) -> None:
-        self.model = model
+        # `model` has any perturbation merged into its losses. `given` keeps the two apart.
+        self.given = model
+        self.model = model._merged
         self.asked = asked
 
     def refuse(self) -> NoReturn:
@@ -69,6 +69,12 @@ class Solver:
 
     def finite_horizon(self, *, coarse: bool = False) -> Horizon:
         """The law of the time of ruin."""
+        self.refuse()
+
+    def penalty_by_horizon(
+        self, penalty: Penalty | None, breaks: Array, discount: float, u: Array, time: Array
+    ) -> tuple[Array, Array]:
+        """The Gerber–Shiu function and its error, for flat arrays of u and finite time > 0."""
         self.refuse()
 
     def rough_horizon(self) -> Horizon:

@@ -11,12 +11,12 @@ from numpy.typing import ArrayLike
 from ..models.risk_model import RiskModel
 from ..numerics.arrays import Array, Values, unwrap
 from ..numerics.checks import broadcast, positive_number, real_array
-from ..numerics.minima import minimise
+from ..numerics.minima import MOST_VALLEYS, minimise
 from ..numerics.notices import check_accuracy
 from . import accuracy
 from .solvers import solver_for
 from .solvers.discounts import checked_discount, map_discounts
-from .solvers.dividend_strategies import strategy
+from .solvers.dividend_strategies import Barrier, Threshold, strategy
 from .solvers.record_lows import RecordLows
 
 # The search for the best barrier starts from a geometric grid. It must see each valley of W′, so
@@ -276,11 +276,13 @@ def _best_barrier(lows: RecordLows, capital: float, rate: float) -> float:
     # W′ may jump at a kink of the claims' tail.
     kinks = lows.losses.kinks()
     grid = np.union1d(np.append(0, grid), kinks[kinks < highest])
-    if lows.unbounded_variation:
-        # Ruin from zero is then immediate, and every barrier is worth nothing. A tiny capital
-        # gives the limit of the best barrier as the capital falls to zero.
-        capital = max(capital, 1e-6 * lowest)
+    # Under unbounded variation, ruin from zero is immediate, and every barrier is worth nothing.
+    # A tiny capital gives the limit of the best barrier as the capital falls to zero.
+    least_capital = 1e-6 * lowest if lows.unbounded_variation else 0.0
+    capital = max(capital, least_capital)
     quick = strategy(lows, rate, refine_kinks=False)
+    if rate < np.inf and capital > least_capital:
+        grid, capital = _best_hill(quick, grid, capital, least_capital), least_capital
 
     def negative_value(barrier: Array) -> Array:
         return -quick.value(np.full(barrier.shape, capital), barrier)[0]
@@ -293,3 +295,21 @@ def _best_barrier(lows: RecordLows, capital: float, rate: float) -> float:
     value, error = strategy(lows, rate).value(np.array([capital]), np.array([best]))
     check_accuracy("The value of the best barrier", value, error, accuracy.promised(lows.model))
     return best
+
+
+def _best_hill(
+    threshold: Barrier | Threshold, grid: Array, capital: float, least_capital: float
+) -> Array:
+    """The part of the grid around the peak of V(capital; b).
+
+    A value above the threshold is slow to compute. But V(u; b) rises and falls with b at the same
+    places for every u. So the least capital locates the peaks, and the capital only ranks them.
+    """
+    values = threshold.value(np.full(grid.shape, least_capital), grid)[0]
+    rises = np.diff(values) > 0
+    hills = np.split(np.arange(grid.size), 1 + np.flatnonzero(~rises[:-1] & rises[1:]))
+    hills = sorted(hills, key=lambda hill: -values[hill].max())[:MOST_VALLEYS]
+    peaks = grid[[hill[values[hill].argmax()] for hill in hills]]
+    ranks = threshold.value(np.full(peaks.shape, capital), peaks)[0] if peaks.size > 1 else peaks
+    best = hills[ranks.argmax()]
+    return grid[best[0] : best[-1] + 2]

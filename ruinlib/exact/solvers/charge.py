@@ -10,12 +10,17 @@ For w = 1 that is the `loss_transform` of the Laplace exponent.
 
 from __future__ import annotations
 
+import numpy as np
+
 from ...models.risk_model import RiskModel
 from ...models.subordinator import Subordinator
 from ...numerics.arrays import Array, Function
-from ...numerics.piecewise import DISCOUNT_LENGTHS, Piecewise
+from ...numerics.piecewise import DISCOUNT_LENGTHS, JUMP_PANEL, Piecewise
 from .penalty import Penalty, PenaltyRate, penalty_at_origin
 from .penalty_fit import CAPITAL_MARGIN, fit_rate
+
+# A smaller relative step between two panels of ω is the error of the fit.
+LEAST_DROP = 1e-6
 
 
 class Charge:
@@ -47,6 +52,18 @@ class Charge:
     def infinity(self, cap: float) -> float:
         """±∞ if the expected penalty is infinite, and otherwise zero."""
         return 0.0 if isinstance(fitted := self._fit(cap), Piecewise) else fitted
+
+    def drops(self, cap: float) -> tuple[Array, Array] | None:
+        """The levels at which ω jumps, and how far it drops. None if there is no penalty."""
+        if self._rate is None or not isinstance(fitted := self._fit(cap), Piecewise):
+            return None
+        # The fit has an edge at each jump, or a cluster of edges that close in on it.
+        edges = fitted.edges[1:]
+        is_last = np.append(np.diff(edges) > JUMP_PANEL * edges[1:], True)
+        first, last = edges[np.roll(is_last, 1)], edges[is_last]
+        before, after = fitted(np.nextafter(first, 0)), fitted(np.nextafter(last, np.inf))
+        jumps = abs(before - after) > LEAST_DROP * abs(before)
+        return last[jumps], (before - after)[jumps]
 
     def transform(self, cap: float) -> Function | None:
         """L, or None if there is no penalty."""

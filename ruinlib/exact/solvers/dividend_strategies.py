@@ -16,6 +16,8 @@ from .record_lows import RecordLows
 
 # Beyond this multiple of 1/scale, φ is as good as infinite: a threshold is then a barrier.
 LARGEST_ROOT = 1e20
+# A capital this close to the threshold takes the value there. An inversion would lose more digits.
+AT_THRESHOLD_RTOL = 1e-9
 
 
 def strategy(lows: RecordLows, rate: float, *, refine_kinks: bool = True) -> Barrier | Threshold:
@@ -115,7 +117,7 @@ class Threshold:
             return np.where(at_once, 0.0, np.inf), np.zeros(u.shape)
         values, errors = self._up_to(np.minimum(u, threshold), threshold)
         values[u == np.inf] = self.rate / lows.discount if lows.discount else np.inf
-        above = (u > threshold) & (u < np.inf) & (values < np.inf)
+        above = (u > threshold * (1 + AT_THRESHOLD_RTOL)) & (u < np.inf) & (values < np.inf)
         for b in np.unique(threshold[above]).tolist():
             at = np.flatnonzero(above & (threshold == b))
             values[at], added = self._above(b, u[at] - b, values[at[0]])

@@ -20,9 +20,9 @@ import numpy as np
 
 from ...numerics.arrays import Array
 from ...numerics.inversion import CUTS, SPAN, contour, filters
-from ...numerics.piecewise import Piecewise
 from ...numerics.quadrature import EPS
 from ...numerics.slope_sums import slope_sums
+from .atom_kinks import AtomKinks
 from .capped_exponent import CappedExponent
 from .charge import Charge
 
@@ -32,8 +32,6 @@ from .charge import Charge
 PERIOD_DETUNING = 0.9922
 # The rounding error is estimated from this many terms of each series, the first and largest ones.
 LEADING_TERMS = 64
-# With more claims expected than this, the probability exp(−λT) of none is negligible.
-MANY_EXPECTED_CLAIMS = 60
 
 
 class PartialSums(NamedTuple):
@@ -103,8 +101,10 @@ class DoubleSeries:
         # The inner sums for each length of the inner series.
         self._inner_sums: dict[int, Array] = {}
         self._kinks = None
-        if capital and not density and not discounts.charge:
-            self._kinks = _Kinks.of(self._exponent, capital, self._s(2), discounts.period)
+        if capital and not density:
+            self._kinks = AtomKinks.of(
+                self._exponent, discounts.charge, capital, self._s(2), discounts.period
+            )
 
     def _s(self, count: int) -> Array:
         return contour(SPAN * self._capital, count, self._tilt)
@@ -134,9 +134,8 @@ class DoubleSeries:
         factor = time_factor * np.exp(s[0].real * u) * s[1].imag / (2 * np.pi)
         values = sums[:-1] * factor
         if self._kinks:
-            # c·(1 − ψ(0, T)) has the transform 1/ρ.
-            survival = np.tensordot(delta / discounts.rho, kernel[:, :-1], 1)[:, time_index].real
-            values += self._kinks.values(u, time, survival * time_factor)
+            in_time = self._kinks.in_time(discounts.losses_at_rho, kernel[:, :-1])
+            values += self._kinks.values(u, time, in_time[..., time_index].real * time_factor)
         noise = self._rounding_noise(s, discounts)
         rounding = 4 * EPS * np.linalg.norm(noise * abs(weights[0, :LEADING_TERMS]))
         return PartialSums(values, bands * factor, abs(sums[-1]) * factor, rounding * factor)
@@ -171,7 +170,7 @@ class DoubleSeries:
             ]
         )
         if self._kinks:
-            sums -= self._kinks.over_discounts(s, new, discounts, halves)
+            sums -= self._kinks.over_discounts(s[new], delta, at_rho, halves)
         self._inner_sums[discounts.delta.size] = known = np.concatenate([known, sums], axis=1)
         return known
 
@@ -210,83 +209,3 @@ def _sum_over_s(
         band_in_time = (terms[..., 0] - terms[..., 1]) * weights[0]
         bands[:, at] = abs(np.array([band_in_u, band_in_time]) @ phases).sum(axis=1)
     return sums, bands
-
-
-class _Kinks:
-    """A function with the kinks that one claim on an atom gives ψ(u, T), at u and at u + cT.
-
-    Let the claims arrive at the rate λ, and those on the atom xᵢ at the rate λᵢ. The function is
-
-        [J(u)·(1 − ψ(0, T)) − J(u + cT)·exp(−λT)]/c,   J(x) = Σ λᵢ·(x − xᵢ)⁺·exp(−a·(x − xᵢ)).
-
-    J is a sum of ramps, which the rate a damps. Subtracting the function's transform, and adding
-    its values back, leaves a series that converges an order faster.
-    """
-
-    @classmethod
-    def of(cls, exponent: CappedExponent, capital: float, s: Array, period: float) -> _Kinks | None:
-        """The function, or None if ψ has no such kinks near this capital.
-
-        `s` is the start of the contour in u, and `period` is that of the series in T.
-        """
-        if exponent.half_variance or exponent.unbounded_jumps:  # Either smooths the kinks away.
-            return None
-        sizes, rates = exponent.losses.condensed_atoms()
-        # The filter copes with a kink below a quarter of the least u, which is about capital/2.
-        near = (sizes > capital / 8.5) & (sizes < exponent.cap)
-        return cls(exponent, sizes[near], rates[near], s, period) if near.any() else None
-
-    def __init__(
-        self, exponent: CappedExponent, sizes: Array, rates: Array, s: Array, period: float
-    ) -> None:
-        self._sizes = sizes
-        self._rates = rates
-        self._premium = exponent.premium
-        self._claim_rate = float(exponent.losses.levy_tail(0))
-        # This puts the pole of J's transform, at −a, five steps or more left of the contour.
-        self._ramp_decay = abs(s[0]) + 5 * s[1].imag
-        self._atoms_tail = Piecewise.steps(np.append(0, sizes), np.cumsum(rates[::-1])[::-1])
-        self._ramps_at_s = np.empty(0, dtype=complex)
-        # The term in exp(−λT) comes from the paths whose first claim ruins. The period is about
-        # SPAN times the horizon.
-        self._has_first_claim_term = self._claim_rate * period / SPAN < MANY_EXPECTED_CLAIMS
-
-    def _ramps_transform(self, z: Array) -> Array:
-        """Ĵ(z), the transform of J. Its numerator is Σ λᵢ·exp(−z·xᵢ)."""
-        return (self._rates.sum() - z * self._atoms_tail.laplace(z)) / (z + self._ramp_decay) ** 2
-
-    def over_discounts(
-        self, s: Array, new: slice, discounts: Discounts, halves: list[tuple[np.ufunc, Array]]
-    ) -> Array:
-        """The inner series for δ times the function's transform, at s[new].
-
-        Each half of the contour of δ is given by its mirror and its kernel.
-        """
-        further = self._ramps_transform(s[self._ramps_at_s.size :])
-        self._ramps_at_s = np.append(self._ramps_at_s, further)
-        ramps, delta, premium = self._ramps_at_s[new], discounts.delta, self._premium
-        # δ times the transform of 1 − ψ(0, T).
-        survival = delta / (premium * discounts.rho)
-        totals = np.array(
-            [ramps[:, None, None] * np.tensordot(mirror(survival), k, 1) for mirror, k in halves]
-        )
-        if self._has_first_claim_term:
-            # With z = (δ + λ)/c, J(u + cT)·exp(−λT) has the transform (Ĵ(s) − Ĵ(z))/(c·(z − s)).
-            z = (delta + self._claim_rate) / premium
-            ramps_at_z = self._ramps_transform(z)
-            for total, (mirror, kernel) in zip(totals, halves, strict=True):
-                weighted = kernel * mirror(delta / premium)[:, None, None]
-                total -= slope_sums(ramps, s[new], mirror(ramps_at_z), mirror(z), weighted)
-        return totals / premium
-
-    def values(self, u: Array, time: Array, survival: Array) -> Array:
-        """The function's values, given c·(1 − ψ(0, T)) as `survival`."""
-        total = self._ramps(u) * survival / self._premium
-        if self._has_first_claim_term:
-            total -= self._ramps(u + self._premium * time) * np.exp(-self._claim_rate * time)
-        return total / self._premium
-
-    def _ramps(self, x: Array) -> Array:
-        """J(x)."""
-        excess = np.maximum(x[:, None] - self._sizes, 0)
-        return (excess * np.exp(-self._ramp_decay * excess)) @ self._rates

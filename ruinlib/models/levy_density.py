@@ -21,6 +21,8 @@ from .tabulated_density import UNBOUNDED_FROM_ALPHA, TabulatedDensity
 DENSITY_PROBES = 1.0007 * 2.0 ** np.union1d(np.arange(-250, 251), np.arange(-40, 40, 1 / 256))
 # A formula such as 1/(exp(x) − 1) fails at a tiny x. It has ten digits from this multiple of x on.
 TRUSTED_RATIO = 1e10
+# Fourth differences of log q that are mostly above this are rounding errors.
+STAIRCASE_RTOL = 1e-6
 # A table that misses a probe by this relative error has overlooked a narrow peak.
 MISSED_PEAK_RTOL = 1e-6
 # A density that needs more polynomial pieces than this is noise.
@@ -45,8 +47,9 @@ class LevyProcess(Immutable, TabulatedDensity):
     Parameters
     ----------
     levy_density : callable
-        The function q of an array of x > 0. It may have jumps and gaps. A peak that is narrower
-        than 0.3% of its distance from zero can be missed.
+        The function q of an array of x > 0. It may have jumps and gaps, and may contain terms such
+        as exp(x) − 1, which lose their digits near zero. A peak that is narrower than 0.3% of its
+        distance from zero can be missed.
 
     Attributes
     ----------
@@ -76,14 +79,15 @@ class LevyProcess(Immutable, TabulatedDensity):
 
     def __init__(self, levy_density: Callable[[Array], ArrayLike]) -> None:
         self._function = levy_density
-        self._probes, self._values = x, values = _usable(DENSITY_PROBES, self._call(DENSITY_PROBES))
-        self.alpha = self._power(x[0], 4 * x[0]) - 1
+        self._probes, self._values = x, values = _usable(DENSITY_PROBES, self._probe())
+        power, self._bend = self._power(x[0], 4)
+        self.alpha = power - 1
         if self.alpha > 2 - POWER_ATOL:
             raise ValueError(
                 "levy_density is not a Lévy density: near zero it grows like "
                 f"1/x^{self.alpha + 1:.3g}, and it must grow more slowly than 1/x³."
             )
-        far_power = self._power(x[-1] / 256, x[-1]) if x[-1] == DENSITY_PROBES[-1] else np.inf
+        far_power = self._power(x[-1], 1 / 4)[0] if x[-1] == DENSITY_PROBES[-1] else np.inf
         if far_power < 2 + POWER_ATOL:
             fault = "is not a Lévy density" if far_power < 1 + POWER_ATOL else "has no mean"
             raise ValueError(
@@ -112,21 +116,39 @@ class LevyProcess(Immutable, TabulatedDensity):
                 "use NumPy's functions, as in lambda x: np.exp(-x) / x."
             ) from error
 
-    def _power(self, near: float, far: float) -> float:
-        """The p for which q falls as x^(−p) between two sizes, or zero or ∞ if it vanishes."""
-        at_near, at_far = self._call(np.array([near, far]))
-        if not min(at_near, at_far) > VANISHED:
-            return np.inf if near > 1 else 0.0
-        power = float(np.log(at_near / at_far) / np.log(far / near))
+    def _probe(self) -> Array:
+        """q at the probes, with NaN where a factor such as 1 − exp(−x) has rounded to zero."""
+        values = self._call(DENSITY_PROBES).copy()
+        first = np.argmax(values > VANISHED)
+        # Unlike a true gap, such zeros are followed by a staircase of rounding errors.
+        later = self._call(DENSITY_PROBES[first] * np.geomspace(1e4, 1.2e4, 64))
+        usable = ((later > VANISHED) & (later < np.inf)).all()
+        if usable and np.median(abs(np.diff(np.log(later), 4))) > STAIRCASE_RTOL:
+            values[:first] = np.nan
+        return values
+
+    def _power(self, end: float, step: float) -> tuple[float, float]:
+        """The p and β for which q is about x^(−p)·exp(βy) beyond the `end`.
+
+        They are read inwards from there. A `step` of 4 is for the lower end, where y = x/end. One
+        of 1/4 is for the upper end, where y = end/x. If q vanishes, p is zero or ∞.
+        """
+        values = self._call(end * step ** np.arange(3.0))
+        if not values.min() > VANISHED:
+            return 0.0 if step > 1 else np.inf, 0.0
+        outer, inner = np.log(values[1:] / values[:-1])
+        bend = float(inner - outer) / 9
+        power = float((3 * bend - outer) / np.log(step))
         # At a whole power the kind of process changes, and rounding must not decide which it is.
-        return float(round(power)) if abs(power - round(power)) < 1e-12 else power
+        return float(round(power)) if abs(power - round(power)) < POWER_ATOL else power, bend
 
     def _levy_density(self, x: Array) -> Array:
-        # Below the probes the density goes on as a power. Far out, a NaN stands for zero.
+        # Below the probes the density goes on as `_power` found it. Far out, a NaN stands for zero.
         lowest = self._probes[0]
         values = np.maximum(np.nan_to_num(self._call(np.maximum(x, lowest)), posinf=0), 0)
         with np.errstate(divide="ignore", over="ignore"):
-            return values * np.minimum(x / lowest, 1) ** (-1 - self.alpha)
+            y = np.minimum(x / lowest, 1)
+            return values * y ** (-1 - self.alpha) * np.exp(self._bend * (y - 1))
 
     def _fit_density(self, lowest: float) -> Piecewise:
         x, values = self._probes, self._values
@@ -163,8 +185,8 @@ class LevyProcess(Immutable, TabulatedDensity):
         moment = np.trapezoid(values * np.minimum(x, self.scale) ** (order - 1) * x, x)
         doubts = []
         near, far = max(x[0], self._density_table.edges[0]), self._density_table.end
-        for name, end, inner, k in (("small", near, 16, order), ("large", far, 1 / 16, 1)):
-            powers = np.array([self._power(end * step, end * step * inner) for step in (1, inner)])
+        for name, end, step, k in (("small", near, 4, order), ("large", far, 1 / 4, 1)):
+            powers = np.array([self._power(start, step)[0] for start in (end, end * step)])
             size = self._levy_density(np.array(end)) * end ** (k + 1) * self.scale ** (order - k)
             if size and not size * np.ptp(1 / (powers - k - 1)) <= DOUBTFUL_SHARE * moment:
                 doubts.append(

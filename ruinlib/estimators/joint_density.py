@@ -63,8 +63,9 @@ def estimate_joint_density(
         - ``"paths"`` is a histogram of the ruined paths. It needs a horizon or a discount. It
           estimates the mean density over a square around each point, cut off at the axes and at the
           jump x = u.
-        - ``"ladder"`` needs no bins and has no bias. It takes no horizon and no discount, and it
-          covers neither renewal arrivals nor claims with atoms.
+        - ``"ladder"`` needs no bins. It has no bias, except the small one that a perturbation
+          gives `estimate_ruin`. It takes no horizon and no discount, and it covers neither renewal
+          arrivals nor claims with atoms.
     horizon : array_like, default inf
         The time T by which ruin counts, zero or more.
     discount : array_like, default 0
@@ -111,8 +112,9 @@ def estimate_joint_density(
 
     Notes
     -----
-    Let q be the Lévy density of the claims, E₀ the mean losses in a unit of time, θ the loading,
-    and K the maximal loss, which is a geometric sum of ladder heights. "ladder" estimates
+    Let q be the Lévy density of the claims, plus that of any perturbation. Let E₀ be the mean
+    losses in a unit of time, θ the loading, and K the maximal loss, which is a geometric sum of
+    ladder heights. Then θE₀ is the drift of the surplus, and "ladder" estimates
 
         f(x, y) = q(x + y)·P(u − x < K ≤ u)/(θE₀).
 

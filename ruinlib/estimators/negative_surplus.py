@@ -47,7 +47,7 @@ def estimate_negative_surplus_probability(
         P(U(t) < 0 | U(0) = u).
 
     That is at most the probability of ruin by then, since a ruined path can recover. With no
-    premium and no volatility it is P(S(t) > u), the tail of the total claims S(t).
+    premium, volatility or perturbation it is P(S(t) > u), the tail of the total claims S(t).
 
     Parameters
     ----------

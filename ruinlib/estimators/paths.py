@@ -30,7 +30,8 @@ class Ruins:
     """The time and the severity of each ruin among some simulated paths.
 
     `simulate_ruin` returns it. The arrays have one entry for each ruined path. A ruin by the
-    Brownian motion, not by a claim, has a surplus before and a deficit of zero.
+    Brownian motion, not by a claim or a jump of a perturbation, has a surplus before and a
+    deficit of zero.
 
     Parameters
     ----------
@@ -175,8 +176,9 @@ def sample_paths(
     """Simulate whole paths of the surplus up to a horizon. They go on after ruin.
 
     A compound process is exact at every claim. A Brownian motion is also shown at a thousand
-    equal steps. So is a process with infinitely many claims, of which only the large ones are
-    shown as jumps.
+    equal steps. So is a process or a perturbation with infinitely many jumps, of which only the
+    large ones are shown as jumps. From a capital near zero, such a path can therefore miss a ruin
+    by a small claim: count ruins with `simulate_ruin`.
 
     Parameters
     ----------

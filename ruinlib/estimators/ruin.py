@@ -58,7 +58,8 @@ def estimate_ruin(
         - ``"importance"`` tilts the paths so that ruin is usual, and weighs them back. It is for
           rare ruin and light tails.
         - ``"conditional"`` integrates out the largest jump. It is for rare ruin and heavy tails.
-          With a horizon, the losses must be compound Poisson.
+          With a horizon, the losses must be compound Poisson, unless a perturbation has infinitely
+          many jumps. Under bounded variation, u must then be above zero.
 
         Only "paths" and "importance" cover renewal arrivals.
     horizon : array_like, default inf
@@ -102,8 +103,10 @@ def estimate_ruin(
 
     Notes
     -----
-    For the gamma, IG, RIG and GIG processes the smallest claims of a path are lumped together,
-    which biases a count by far less than the standard error of 100,000 paths.
+    If there are infinitely many claims, the smallest ones of a path are lumped together. The
+    smallest jumps of a perturbation are replaced, in every method, by jumps of one size and a
+    Brownian motion, with the same first three cumulants. Either biases a count by far less than
+    the standard error of 100,000 paths.
 
     "importance" is Siegmund's algorithm: Esscher's transform by the adjustment coefficient. The
     tilt is stronger where a horizon would come before the typical ruin. "conditional" is the
@@ -173,6 +176,8 @@ def estimate_gerber_shiu(
         φ(u) = E[exp(−δτ)·w(x, y); τ ≤ T],
 
     where a path that is never ruined counts as zero. Ruin by a Brownian motion has x = y = 0.
+    Ruin by a jump of a perturbation counts like ruin by a claim. The bias is that of
+    `estimate_ruin`.
 
     Parameters
     ----------

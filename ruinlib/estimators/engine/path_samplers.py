@@ -29,6 +29,8 @@ BetweenClaims = Callable[[Array], tuple[Array, Array | None]]
 # leaves is measured in docs/estimators.md.
 CUTOFF_BELOW_SURPLUS = 16
 CUTOFF_BELOW_TYPICAL_CLAIM = 8
+# An event with a smaller probability than this is not drawn.
+NEGLIGIBLE_CHANCE = 1e-9
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -115,7 +117,14 @@ class InfiniteActivitySampler(PathSampler):
 
         mean_wait = np.exp(self.jumps.minus_log_tail[cutoff])
         waits = rng.standard_exponential(shape) * mean_wait
-        return waits, self.jumps.draw(shape, rng, cutoff), between_claims
+        claims = self.jumps.draw(shape, rng, cutoff)
+        # From zero, claims below the grid ruin at once, with the chance of their mean over the
+        # premium. That matters only if the variation is nearly unbounded.
+        matters = (NEGLIGIBLE_CHANCE * self.premium < mean) & (mean < self.premium)
+        if (at_zero := matters & (distance_to_ruin == 0)).any():
+            at_once = at_zero & (rng.random(shape) * self.premium < mean)
+            waits[at_once], claims[at_once] = 0, self.jumps.sizes[0]
+        return waits, claims, between_claims
 
     def _cutoff_index(self, distance_to_ruin: Array) -> Array:
         """For each path, the index of the smallest size that is drawn by itself."""

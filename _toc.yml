@@ -15,6 +15,11 @@ parts:
       - file: chapters/risk-measures
       - file: chapters/deficit-risk-measures
       - file: chapters/finite-time
+  - caption: Beyond the thesis
+    chapters:
+      - file: chapters/scale-functions
+      - file: chapters/levy-joint-density
+      - file: chapters/life-after-ruin
   - caption: Simulation and rare events
     chapters:
       - file: chapters/monte-carlo

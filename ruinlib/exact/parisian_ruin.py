@@ -78,7 +78,7 @@ def parisian_ruin_probability(
     0.509150
     """
     solver = solver_for(model, "parisian_ruin_probability")
-    is_random = hasattr(delay, "cdf")
+    is_random = hasattr(getattr(delay, "law", delay), "cdf")  # A fit stands for its law.
     mean = _exponential_mean(delay) if is_random else real_array("delay", delay, low=0, finite=True)
     u, delays = broadcast(real_array("u", u), mean)
     values, errors = np.array(u < np.inf, dtype=float), np.zeros(u.shape)

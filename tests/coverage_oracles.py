@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import linalg, optimize, special
 
-from coverage_parts import Capped, LevyMeasure, UnitPenalty, integrate, invert
+from coverage_parts import Capped, LevyMeasure, Sum, TemperedJumps, UnitPenalty, integrate, invert
 
 ONE = UnitPenalty()
 # Every adjustment coefficient here is inside, and the gamma process has no moment at 1/2.
@@ -33,6 +33,12 @@ class Surplus:
     claims: LevyMeasure
     premium: float
     volatility: float = 0
+    perturbation: TemperedJumps | None = None
+
+    @property
+    def jumps(self):
+        """The Lévy measure of the claims and the perturbation together."""
+        return Sum(self.claims, self.perturbation) if self.perturbation else self.claims
 
     @property
     def drift(self):
@@ -72,7 +78,8 @@ class Surplus:
         """The net surplus divided by the share, so that the claims stay as they are."""
         cost = (1 + loading) * (1 - share) * self.claims.moment(1)
         premium, volatility = (self.premium - cost) / share, self.volatility / share
-        return replace(self, premium=premium, volatility=volatility)
+        perturbation = self.perturbation and self.perturbation.stretched(1 / share)
+        return replace(self, premium=premium, volatility=volatility, perturbation=perturbation)
 
     def optimal_share(self, loading, u=None):
         """The share that maximises R or, given a capital, minimises ψ(u)."""
@@ -127,13 +134,13 @@ class LevySurplus(Surplus):
         return self.volatility**2 / 2
 
     def variance(self):
-        return self.claims.moment(2) + self.volatility**2
+        return self.jumps.moment(2) + self.volatility**2
 
     def mean_gain(self, time):
         return self.drift * time
 
     def kappa(self, s):
-        return self.premium * s + self.diffusivity * s**2 - self.claims.exponent(s)
+        return self.premium * s + self.diffusivity * s**2 - self.jumps.exponent(s)
 
     def lundberg_equation(self, r):
         return self.kappa(-r) / r
@@ -142,19 +149,19 @@ class LevySurplus(Surplus):
         """The root of κ = δ in the right half-plane. The discount may be complex."""
         if not np.any(discount):
             return 0.0
-        c, root = self.premium, 0 * discount
-        # Iterate cρ + σ²ρ²/2 = δ + Ψ(ρ), which contracts because the loading is positive.
-        for _ in range(200):
-            last = root
-            right_side = discount + self.claims.exponent(last)
-            root = 2 * right_side / (c + np.sqrt(c**2 + 4 * self.diffusivity * right_side))
-            if np.all(abs(root - last) <= 1e-15 * abs(root)):
+        # Newton's method starts to the right of the root, and κ is convex on the real axis.
+        root = (discount + 10) / abs(self.premium)
+        for _ in range(100):
+            slope = (self.kappa(root * 1.00001) - self.kappa(root * 0.99999)) / (2e-5 * root)
+            step = (self.kappa(root) - discount) / slope
+            root = root - step
+            if np.all(abs(step) <= 1e-11 * abs(root)) and np.all(root.real > 0):
                 return root
         raise ArithmeticError("The iteration for ρ did not settle.")
 
     def gerber_shiu_transform(self, s, penalty, discount):
         rho = self.rho(discount)
-        by_claim = penalty.rate_transform(self.claims, rho) - penalty.rate_transform(self.claims, s)
+        by_claim = penalty.rate_transform(self.jumps, rho) - penalty.rate_transform(self.jumps, s)
         by_oscillation = penalty(0, 0) * self.diffusivity * (s - rho)
         return (by_claim + by_oscillation) / (self.kappa(s) - discount)
 
@@ -167,13 +174,81 @@ class LevySurplus(Surplus):
     def scale_slope(self, x, discount):
         """W′(x), whose transform is s/(κ − δ) − W(0)."""
         rho = self.rho(discount)
-        at_zero = 0 if self.volatility else 1 / self.premium
+        at_zero = 0 if self.volatility or self.perturbation else 1 / self.premium
         damped = invert(lambda s: (s + rho) / (self.kappa(s + rho) - discount) - at_zero, x).real
         return np.exp(rho * x) * damped
 
     def optimal_barrier(self, discount):
         """De Finetti's barrier, where W′ is least."""
         return minimiser(lambda b: self.scale_slope(b, discount), np.arange(0.1, 12, 0.5))
+
+    def scale_integral(self, x, weight, discount):
+        """∫ weight(y)·W(y) dy from zero to x. Whole claims give W a kink at each whole y."""
+        breaks = [*np.arange(x), x]
+        return integrate(lambda y: weight(y) * self.scale_function(y, discount), breaks)
+
+    def scale_beyond(self, x, s, discount):
+        """∫ exp(−sy)·W(x + y) dy over y > 0: the whole transform, less the part up to x."""
+        head = self.scale_integral(x, lambda y: np.exp(-s * y), discount)
+        return np.exp(s * x) * (1 / (self.kappa(s) - discount) - head)
+
+    def second_scale_function(self, x, discount):
+        """Z(x)."""
+        return 1 + discount * self.scale_integral(x, np.ones_like, discount)
+
+    def injections(self, u, discount):
+        """Z(u)/ρ − ∫Z − κ′(0)/δ, with the integral from zero to u."""
+        area = u + discount * self.scale_integral(u, lambda y: u - y, discount)
+        z = self.second_scale_function(u, discount)
+        return z / self.rho(discount) - area - self.drift / discount
+
+    def parisian_ruin_exponential(self, u, mean):
+        root = self.rho(1 / mean)
+        return 1 - self.drift * root * self.scale_beyond(u, root, 0)
+
+    def parisian_ruin(self, u, delay):
+        """With ρ the root at q, invert ∫ exp(−ρy)·ψ(u + y) dy and 1/ρ in q, and divide."""
+
+        def ruin_transform(s):
+            return self.gerber_shiu_transform(s, ONE, 0)
+
+        def beyond(q):
+            root = self.rho(q)[:, None]
+            return invert(lambda s: (ruin_transform(root) - ruin_transform(s)) / (s - root), u)
+
+        return invert(beyond, delay).real / invert(lambda q: 1 / self.rho(q), delay).real
+
+    def threshold_dividends(self, u, b, rate, discount):
+        """Kyprianou and Loeffen's formula, with the scale function of the surplus above b."""
+        above = replace(self, premium=self.premium - rate)
+        root = above.rho(discount)
+        slope_beyond = root * self.scale_beyond(b, root, discount) - self.scale_function(
+            b, discount
+        )
+        if u <= b:
+            return self.scale_function(u, discount) / (root * slope_beyond)
+
+        def product(y):
+            return above.scale_function(u - y, discount) * self.scale_slope(y, discount)
+
+        kinks = np.clip([*np.arange(u), *np.arange(u, 0, -1), b], b, u)
+        refracted = self.scale_function(u, discount) + rate * integrate(product, kinks)
+        paid = rate * above.scale_integral(u - b, np.ones_like, discount)
+        return refracted / (root * slope_beyond) - paid
+
+    def optimal_threshold(self, rate, discount):
+        def value(b):
+            return -self.threshold_dividends(0.1, b, rate, discount)
+
+        return minimiser(value, np.arange(0.1, 8, 0.5))
+
+    def ruin_by_perturbation(self, u, discount):
+        if not self.perturbation:
+            return 0
+        rho, transform = self.rho(discount), self.perturbation.tail_transform
+        return invert(
+            lambda s: (transform(rho) - transform(s)) / (self.kappa(s) - discount), u
+        ).real
 
     def ruin_by_oscillation(self, u, discount):
         """σ²/2·(W′(u) − ρW(u))."""
@@ -193,20 +268,20 @@ class LevySurplus(Surplus):
     def deficit_tail(self, u, y):
         """P(deficit > y | ruin)."""
         breaks = np.maximum(np.subtract(self.claims.kinks, y), 0)
-        return self.ruin_by_claim(u, lambda x: self.claims.tail(x + y), 0, breaks) / self.ruin(u)
+        return self.ruin_by_claim(u, lambda x: self.jumps.tail(x + y), 0, breaks) / self.ruin(u)
 
     def surplus_before_tail(self, u, level):
         """P(surplus before ruin > level | ruin)."""
-        joint = self.ruin_by_claim(u, lambda x: self.claims.tail(x) * (x > level), 0, [level])
+        joint = self.ruin_by_claim(u, lambda x: self.jumps.tail(x) * (x > level), 0, [level])
         return joint / self.ruin(u)
 
     def ruinous_claim_tail(self, u, size):
         """P(claim causing ruin > size | ruin)."""
-        joint = self.ruin_by_claim(u, lambda x: self.claims.tail(np.maximum(x, size)), 0, [size])
+        joint = self.ruin_by_claim(u, lambda x: self.jumps.tail(np.maximum(x, size)), 0, [size])
         return joint / self.ruin(u)
 
     def negative_surplus(self, u, time):
-        """P(S(t) − σB(t) > u + ct)."""
+        """P(U(t) < 0), from the law of u + ct − U(t)."""
 
         def cdf_transform(s):
             return np.exp(time * (self.kappa(s) - self.premium * s)) / s
@@ -218,8 +293,8 @@ class LevySurplus(Surplus):
         rho = self.rho(discount)
 
         def g(s):
-            slope = (self.claims.exponent(s) - self.claims.exponent(rho)) / (s - rho)
-            return slope / (self.premium + self.diffusivity * (s + rho))
+            rise = self.claims.exponent(s) - self.claims.exponent(rho)
+            return rise / (self.kappa(s) - discount + rise)
 
         def h(s):
             return (1 - g(s)) * self.gerber_shiu_transform(s, ONE, discount)
@@ -304,6 +379,12 @@ class WholeClaimsSurplus(LevySurplus):
 
     def negative_surplus(self, u, time):
         return 1 - self.claims.aggregate_masses(time, int(u + self.premium * time)).sum()
+
+    def parisian_ruin(self, u, delay):
+        """Loeffen, Czarna and Palmowski's formula, as a sum over the gain during the delay."""
+        (masses,) = self.claims.aggregate_masses(delay, int(self.premium * delay))
+        gains = self.premium * delay - np.arange(masses.size)
+        return np.average(self.ruin(u + gains), weights=gains * masses)
 
     def renewal_equation(self, u, discount):
         rho, c, sizes = self.rho(discount), self.premium, self.claims.sizes

@@ -117,6 +117,51 @@ class GammaJumps(LevyMeasure):
 
 
 @dataclass(frozen=True)
+class TemperedJumps(LevyMeasure):
+    """The density a·x^(−5/2)·exp(−bx). The mean is subtracted, in the transform too."""
+
+    a: float
+    b: float
+
+    def density(self, x):
+        return self.a * x**-2.5 * np.exp(-self.b * x)
+
+    def tail(self, x):
+        z = self.b * x
+        by_parts = z**-1.5 - 2 * z**-0.5 + 2 * np.sqrt(np.pi) * special.erfcx(np.sqrt(z))
+        return 2 / 3 * self.a * self.b**1.5 * np.exp(-z) * by_parts
+
+    def tail_transform(self, s):
+        # −a·Γ(−3/2)·((b + s)^(3/2) − b^(3/2) − 3√b·s/2)/s, factored so that nothing cancels.
+        root, at_zero = np.sqrt(self.b + s), np.sqrt(self.b)
+        return -self.a * special.gamma(-1.5) * s * (root + at_zero / 2) / (root + at_zero) ** 2
+
+    def moment(self, k):
+        return 0 if k == 1 else self.a * special.gamma(k - 1.5) * self.b ** (1.5 - k)
+
+    def stretched(self, factor):
+        return TemperedJumps(self.a * factor**1.5, self.b / factor)
+
+
+@dataclass(frozen=True)
+class Sum(LevyMeasure):
+    first: LevyMeasure
+    second: LevyMeasure
+
+    def density(self, x):
+        return self.first.density(x) + self.second.density(x)
+
+    def tail(self, x):
+        return self.first.tail(x) + self.second.tail(x)
+
+    def tail_transform(self, s):
+        return self.first.tail_transform(s) + self.second.tail_transform(s)
+
+    def moment(self, k):
+        return self.first.moment(k) + self.second.moment(k)
+
+
+@dataclass(frozen=True)
 class WholeClaims(LevyMeasure):
     """One claim in a unit of time, equally likely to have each of the whole ``sizes``."""
 

@@ -124,3 +124,16 @@ def unit_claims_survival(rate, u, horizon):
             after[1 : level + 2] += alive[level] * claims[level::-1]
         alive = after[:-1]
     return alive.sum()
+
+
+def tempered_stable_gain(alpha, a, b):
+    """s -> ∫(exp(−sx) − 1 + sx)·a·x^(−1−α)·exp(−bx) dx, which a perturbation adds to κ(s)."""
+    alpha, a, b = map(mp.mpf, (alpha, a, b))
+    if alpha == 1:
+        return lambda s: a * ((s + b) * mp.log(1 + s / b) - s)
+
+    def gain(s):
+        linear = alpha * b ** (alpha - 1) * s if b else 0
+        return a * mp.gamma(-alpha) * ((s + b) ** alpha - b**alpha - linear)
+
+    return gain

@@ -89,6 +89,7 @@ add("GammaProcess", a=1, b=1)
 add("GIGProcess", beta=1.5, kappa=1, gamma=1)
 add("InverseGaussianProcess", kappa=1, gamma=1)
 add("ReciprocalInverseGaussianProcess", kappa=1, gamma=1)
+add("TemperedStableProcess", alpha=1.5, a=1, b=1)
 add("Subordinator.levy_density", of=PROCESS, x=1)
 add("Subordinator.levy_tail", of=PROCESS, x=1)
 add("Subordinator.laplace_exponent", of=PROCESS, s=1)
@@ -119,14 +120,17 @@ add("negative_surplus_probability", MODEL, u=1, time=1)
 add("ruin_bounds", MODEL, u=1, step=0.1)
 add("ruin_by_cause", MODEL, u=1, discount=0.1)
 add("joint_density", MODEL, u=1, x=1, y=1, discount=0.1)
-for name, numbers in (("gerber_shiu", {"u": 1}), ("gerber_shiu_decomposition", {})):
+for name, numbers in (("gerber_shiu", {"u": 1, "horizon": 1}), ("gerber_shiu_decomposition", {})):
     add(name, MODEL, options={"penalty": np.minimum}, discount=0.1, breaks=[1], **numbers)
 for name in ("__call__", "g", "h"):
     add(f"GerberShiuDecomposition.{name}", of=DECOMPOSITION, u=1)
 add("GerberShiuDecomposition.term", of=DECOMPOSITION, u=1, k=1)
 add("barrier_probability", MODEL, u=1, barrier=2)
-add("expected_dividends", MODEL, u=1, barrier=2, discount=0.1)
-add("optimal_barrier", MODEL, discount=0.1, u=1)
+add("expected_dividends", MODEL, u=1, barrier=2, discount=0.1, rate=0.2)
+add("optimal_barrier", MODEL, discount=0.1, u=1, rate=0.2)
+add("scale_function", MODEL, x=1, discount=0.1)
+add("parisian_ruin_probability", MODEL, u=1, delay=1)
+add("expected_injections", MODEL, u=1, discount=0.1)
 add("renewal_function", LAW, time=1)
 
 PATHS = {"method": "paths", "rng": 1}
@@ -175,7 +179,16 @@ add("fit_process", options={"family": "gamma"}, totals=AMOUNTS, period=1)
 add("fit_tail", options={"family": "exponential"}, amounts=AMOUNTS, threshold=0.5)
 add("goodness_of_fit", FIT, n=2)
 add("bootstrap_ruin", claims=AMOUNTS, u=1, horizon=np.inf, n=2, **PRICES)
-add("bootstrap_gerber_shiu", claims=AMOUNTS, u=1, discount=0.1, breaks=1, n=2, **PRICES)
+add(
+    "bootstrap_gerber_shiu",
+    claims=AMOUNTS,
+    u=1,
+    discount=0.1,
+    breaks=1,
+    horizon=np.inf,
+    n=2,
+    **PRICES,
+)
 add(
     "capital_from_claims",
     claims=AMOUNTS,

@@ -15,6 +15,7 @@ SIZES = rl.fit_claims([0.4, 0.9, 1.3, 2.2, 4.1], "exponential")
 COUNTS = rl.fit_counts([1, 2, 2, 3, 0, 4], "poisson")
 OTHER = stats.expon()
 MODEL = rl.RiskModel(rl.CompoundPoisson(1, OTHER), loading=0.3, volatility=0.5)
+STABLE = rl.TemperedStableProcess(1.5, 1, 0)
 
 # A number that each name computes from a law of sizes x and a law of counts n.
 TAKES_A_LAW = {
@@ -40,6 +41,7 @@ TAKES_A_LAW = {
     "mixed_poisson": lambda x, n: rl.mixed_poisson(x).pmf(1),
     "mixture": lambda x, n: rl.mixture([x, n], [0.5, 0.5]).sf(1),
     "one_period_ruin": lambda x, n: rl.one_period_ruin(x, 1, premium=2),
+    "parisian_ruin_probability": lambda x, n: rl.parisian_ruin_probability(MODEL, 1, delay=x),
     "premium": lambda x, n: rl.premium(x, "variance", 0.1),
     "renewal_function": lambda x, n: rl.renewal_function(x, 3),
     "simulate_arrivals": lambda x, n: [
@@ -58,6 +60,8 @@ DISCOUNTED = {
     "joint_density": {"u": 1, "x": 0.5, "y": 0.5},
     "expected_dividends": {"u": 1, "barrier": 3},
     "optimal_barrier": {},
+    "scale_function": {"x": 1},
+    "expected_injections": {"u": 1},
 }
 
 
@@ -110,7 +114,10 @@ def test_no_result_prints_as_an_address():
 
 @pytest.mark.parametrize(
     "value",
-    [MODEL, MODEL.losses, SIZES, rl.ClaytonCopula(2), rl.IndependenceCopula(), rl.as_law(OTHER)],
+    [
+        *(MODEL, MODEL.losses, SIZES, rl.ClaytonCopula(2), rl.IndependenceCopula()),
+        *(rl.as_law(OTHER), STABLE, STABLE + MODEL.losses, rl.LevyProcess(OTHER.pdf)),
+    ],
     ids=repr,
 )
 def test_a_misspelt_attribute_cannot_be_set(value):

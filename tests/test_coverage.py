@@ -26,6 +26,9 @@ MODELS = {
     "Atoms": rl.RiskModel(rl.CompoundPoisson(1, rl.Empirical([1, 3])), loading=0.3),
     "Processes": rl.RiskModel(rl.GammaProcess(1, 0.5), loading=0.3),
     "Volatility": rl.RiskModel(LIGHT, loading=0.3, volatility=0.8),
+    "Perturbed": rl.RiskModel(
+        LIGHT, loading=0.3, perturbation=rl.TemperedStableProcess(1.5, 0.4, 1.5)
+    ),
     "Renewal": rl.RiskModel(
         rl.CompoundRenewal(stats.gamma(2, scale=0.5), stats.gamma(2)), loading=0.3
     ),
@@ -37,6 +40,9 @@ REFERENCES = {
     "Atoms": WholeClaimsSurplus(parts.WholeClaims((1, 3)), PREMIUM),
     "Processes": LevySurplus(parts.GammaJumps(), PREMIUM),
     "Volatility": LevySurplus(parts.ErlangClaims(), PREMIUM, volatility=0.8),
+    "Perturbed": LevySurplus(
+        parts.ErlangClaims(), PREMIUM, perturbation=parts.TemperedJumps(0.4, 1.5)
+    ),
     "Renewal": ErlangArrivals(parts.ErlangClaims(), PREMIUM),
 }
 
@@ -44,6 +50,8 @@ U = 2.4
 HORIZON = 1.5
 BARRIER = 5.5
 DISCOUNT = 0.04
+DIVIDEND_RATE = 1
+DELAY = 1.7
 REINSURER_LOADING = 0.4
 # Unequal rates tell the surplus before ruin from the deficit.
 PENALTY = parts.ExponentialPenalty(0.3, 0.1)
@@ -127,14 +135,16 @@ def check_time_of_ruin(function, reference):
 def check_ruin_by_cause(function, reference):
     causes = function(U, discount=DISCOUNT)
     oscillation = reference.ruin_by_oscillation(U, DISCOUNT)
-    assert_exact(causes.oscillation, oscillation)
-    assert_exact(causes.claim, gerber_shiu(reference, ONE, DISCOUNT) - oscillation)
+    perturbation = reference.ruin_by_perturbation(U, DISCOUNT)
+    assert_exact([causes.oscillation, causes.perturbation], [oscillation, perturbation])
+    assert_exact(causes.claim, gerber_shiu(reference, ONE, DISCOUNT) - oscillation - perturbation)
 
 
-@row("`gerber_shiu`")
-def check_gerber_shiu(function, reference):
-    value = function(U, penalty=PENALTY, discount=DISCOUNT)
-    assert_exact(value, gerber_shiu(reference, PENALTY, DISCOUNT))
+@row("`gerber_shiu`", horizon=np.inf)
+@row("`gerber_shiu`, horizon", horizon=HORIZON)
+def check_gerber_shiu(function, reference, horizon):
+    value = function(U, penalty=PENALTY, discount=DISCOUNT, horizon=horizon)
+    assert_exact(value, gerber_shiu(reference, PENALTY, DISCOUNT, horizon))
 
 
 @row("`gerber_shiu_decomposition`")
@@ -150,7 +160,7 @@ def check_gerber_shiu_decomposition(function, reference):
 def check_joint_density(function, reference):
     x, y = np.array([1.2, 3.1]), 0.7  # on each side of the jump at x = u
     density = function(U, x, y, discount=DISCOUNT)
-    assert_exact(density, reference.resolvent(U, x, DISCOUNT) * reference.claims.density(x + y))
+    assert_exact(density, reference.resolvent(U, x, DISCOUNT) * reference.jumps.density(x + y))
 
 
 @row("`deficit_at_ruin`", tail=LevySurplus.deficit_tail)
@@ -188,7 +198,7 @@ def check_subexponential_approximation(function, reference):
 def check_de_vylder_approximation(function, reference):
     value = function(U)
     # The model with exponential claims that has the same drift, variance and third cumulant.
-    mean_claim = reference.claims.moment(3) / (3 * reference.variance())
+    mean_claim = reference.jumps.moment(3) / (3 * reference.variance())
     mean_losses = reference.variance() / (2 * mean_claim)
     loading = reference.drift / mean_losses
     assert_exact(value, np.exp(-loading / (1 + loading) * U / mean_claim) / (1 + loading))
@@ -218,6 +228,29 @@ def check_optimal_retention(function, reference, u):
     assert_exact(share, reference.optimal_share(REINSURER_LOADING, u), OPTIMUM_RTOL)
 
 
+@row("`scale_function`")
+def check_scale_function(function, reference):
+    values = [function(U, discount=DISCOUNT, kind=kind) for kind in ("W", "derivative", "Z")]
+    expected = reference.scale_function, reference.scale_slope, reference.second_scale_function
+    assert_exact(values, [each(U, DISCOUNT) for each in expected])
+
+
+@row("`parisian_ruin_probability`, fixed delay")
+def check_fixed_delay(function, reference):
+    assert_exact(function(U, delay=DELAY), reference.parisian_ruin(U, DELAY))
+
+
+@row("`parisian_ruin_probability`, exponential delay")
+def check_exponential_delay(function, reference):
+    value = function(U, delay=stats.expon(scale=DELAY))
+    assert_exact(value, reference.parisian_ruin_exponential(U, DELAY))
+
+
+@row("`expected_injections`")
+def check_expected_injections(function, reference):
+    assert_exact(function(U, discount=DISCOUNT), reference.injections(U, DISCOUNT))
+
+
 @row("`barrier_probability`")
 def check_barrier_probability(function, reference):
     value = function(U, barrier=BARRIER)
@@ -234,6 +267,20 @@ def check_expected_dividends(function, reference):
 @row("`optimal_barrier`")
 def check_optimal_barrier(function, reference):
     assert_exact(function(discount=DISCOUNT), reference.optimal_barrier(DISCOUNT), OPTIMUM_RTOL)
+
+
+@row("`expected_dividends`, rate")
+def check_threshold_dividends(function, reference):
+    capitals = [U, BARRIER + 2.2]
+    values = function(capitals, barrier=BARRIER, discount=DISCOUNT, rate=DIVIDEND_RATE)
+    value = partial(reference.threshold_dividends, b=BARRIER, rate=DIVIDEND_RATE, discount=DISCOUNT)
+    assert_exact(values, [value(u) for u in capitals])
+
+
+@row("`optimal_barrier`, rate")
+def check_optimal_threshold(function, reference):
+    best = function(discount=DISCOUNT, rate=DIVIDEND_RATE)
+    assert_exact(best, reference.optimal_threshold(DIVIDEND_RATE, DISCOUNT), OPTIMUM_RTOL)
 
 
 @row('`estimate_ruin` "paths", horizon', horizon=HORIZON, n=20_000)
@@ -266,7 +313,7 @@ def check_estimate_gerber_shiu(function, reference, discount, horizon, n):
 def check_ladder_density(function, reference):
     x, y = 1.9, 0.7
     estimate = function(U, x, y, n=50_000, rng=SEED)
-    expected = reference.resolvent(U, x) * reference.claims.density(x + y)
+    expected = reference.resolvent(U, x) * reference.jumps.density(x + y)
     assert_estimates(estimate.value, estimate.stderr, expected)
 
 
@@ -328,6 +375,8 @@ def refusal(label, kind):
             return ["finite time", "needs rl.CompoundPoisson", '"importance"', '"paths"']
         case "Volatility", "ruin_bounds", _:
             return ["does not cover a volatility", "ruin_probability"]
+        case "Perturbed", "ruin_bounds", _:
+            return ["does not cover a perturbation", "ruin_probability"]
     pytest.fail(f"No refusal is listed for {label} with {kind}.")
 
 

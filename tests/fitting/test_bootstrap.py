@@ -127,6 +127,16 @@ def test_with_no_penalty_the_gerber_shiu_function_is_ruin():
     assert found.replicates == pytest.approx(ruin.replicates, rel=1e-3)
 
 
+def test_with_a_horizon_the_gerber_shiu_function_is_ruin_by_then():
+    fit, options = rl.fit_claims(X, "exponential"), {"loading": 0.2, "rate": 3, "n": 3, "rng": 1}
+    ruin = rl.bootstrap_ruin(fit, 5, horizon=[1, 4], **options)
+    found = rl.bootstrap_gerber_shiu(fit, 5, horizon=[1, 4], **options)
+    assert found.value == pytest.approx(ruin.value, rel=1e-6)
+    assert found.replicates == pytest.approx(ruin.replicates, rel=1e-3)
+    with pytest.raises(ValueError, match="horizon or a premium needs rate="):
+        rl.bootstrap_gerber_shiu(fit, 5, horizon=1, loading=0.2)
+
+
 def test_a_discount_needs_the_rate():
     with pytest.raises(ValueError, match="discount needs rate="):
         rl.bootstrap_gerber_shiu(X, 1, discount=0.05, loading=0.2)

@@ -64,21 +64,30 @@ def filters(count: int) -> Array:
     return weights
 
 
-def settle(sums: Array, last_band: Array) -> tuple[Array, Array]:
+def settle(sums: Array, last_band: Array, earlier: Array | None = None) -> tuple[Array, Array]:
     """The limit of the series and its error, from the sums for CUTS, one in each row.
 
-    `last_band` is the modulus of the difference between the two longest complex sums.
+    `last_band` is the modulus of the difference between the two longest complex sums. `earlier`
+    is the sums of a shorter series, if there was one.
 
     Exactly on a kink of f, a series of length n sums to limit + C/n. Then n times the sum is
     linear in n, and its slope is the limit.
     """
-    lengths = np.array(CUTS)[:, None]
-    slopes = np.diff(sums * lengths, axis=0) / np.diff(lengths, axis=0)
+    slopes = _slopes(sums)
     spread = TRUNCATION_MARGIN * np.ptp(slopes, axis=0)
     error = TRUNCATION_MARGIN * last_band
     # The slopes are believed only if they agree far better than the sums do.
     on_kink = spread < error / 100
+    if earlier is not None:
+        # A looser agreement will do, if the shorter series gave the same limit.
+        confirmed = np.maximum(spread, TRUNCATION_MARGIN * abs(slopes[0] - _slopes(earlier)[0]))
+        spread, on_kink = np.where(on_kink, spread, confirmed), on_kink | (confirmed < error / 3)
     return np.where(on_kink, slopes[0], sums[0]), np.where(on_kink, spread, error)
+
+
+def _slopes(sums: Array) -> Array:
+    lengths = np.array(CUTS)[:, None]
+    return np.diff(sums * lengths, axis=0) / np.diff(lengths, axis=0)
 
 
 def invert(

@@ -272,10 +272,22 @@ class Piecewise:
         for k in reversed(range(count)):
             at_edges[k] += decay[k] * at_edges[k + 1]
 
+        # On a panel narrower than 1/rate, f times the exponential is as good as a polynomial.
+        t, widths = chebyshev.chebpts1(self.coefficients.shape[1] + 12), np.diff(self.edges)
+        damped = chebyshev.chebval(t, self.coefficients.T)
+        damped *= np.exp(-rate * widths[:, None] * (t + 1) / 2)
+        series = damped @ np.linalg.inv(chebyshev.chebvander(t, t.size - 1)).T
+        series = -chebyshev.chebint(series, lbnd=1, axis=1) * widths[:, None] / 2
+        narrow = Piecewise(self.edges, series)
+
         def discounted(x: Array) -> Array:
             panel = np.searchsorted(self.edges[1:-1], x, side="right")
-            carried = np.exp(-rate * (self.edges[panel + 1] - x)) * at_edges[panel + 1]
-            return to_panel_end(panel, x) + carried
+            values = np.exp(-rate * (self.edges[panel + 1] - x)) * at_edges[panel + 1]
+            wide = rate * widths[panel] > 1
+            values[wide] += to_panel_end(panel[wide], x[wide])
+            panel, x = panel[~wide], x[~wide]
+            values[~wide] += np.exp(rate * (x - self.edges[panel])) * narrow._on_panel(panel, x)
+            return values
 
         # The result changes quickly within 1/rate before a break in f. The fit halves its panels
         # until they resolve that change.

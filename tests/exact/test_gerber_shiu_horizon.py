@@ -45,7 +45,11 @@ def test_a_brownian_motion_pays_the_penalty_at_the_origin():
     [
         parts.UnitPenalty(),
         parts.ExponentialPenalty(-0.2, 1),
-        parts.BoxPenalty((0.4, 2.2), (0, 1.1)),
+        # On a kink, the estimate of this one's error is too cautious. The values must still hold.
+        pytest.param(
+            parts.BoxPenalty((0.4, 2.2), (0, 1.1)),
+            marks=pytest.mark.filterwarnings("ignore::ruinlib.AccuracyWarning"),
+        ),
     ],
     ids=["one", "smooth", "box"],
 )

@@ -102,6 +102,8 @@ class FiniteHorizon:
             # them is solved again in a later group, unless it is within 10% of the leader already.
             near_leader = (u[group] >= 0.9 * u[leader]) & (time_ratio[group] >= 0.9)
             noisy = rounding > self._rtol * abs(values[group])
+            if self._charge:  # A point on a kink also does better by itself.
+                noisy |= truncation > 4 * self._rtol * abs(values[group])
             pending[group] = False if density else noisy & ~near_leader
         return values, errors
 
@@ -139,9 +141,11 @@ class FiniteHorizon:
         terms = np.full(2, FIRST_TERMS_IF_COARSE if self._coarse else FIRST_TERMS)  # in u, in T
         discounts = self._contour(exponent, horizon, growth)
         series = self._series(discounts, capital, tilt, tuple(np.unique(time)), density)
+        earlier = None
         while True:
             sums = series.sums(u, time, *terms)
-            values, truncation = settle(sums.values, sums.bands.sum(axis=0))
+            values, truncation = settle(sums.values, sums.bands.sum(axis=0), earlier)
+            earlier = sums.values
             oscillation = np.zeros(u.size)
             if not self._coarse:
                 # The highest frequency in u that both series resolve.

@@ -15,6 +15,8 @@ leaves a series that converges an order faster.
 
 from __future__ import annotations
 
+from functools import cached_property
+
 import numpy as np
 
 from ...numerics.arrays import Array
@@ -45,8 +47,11 @@ class _Ramps:
         """Σ λᵢ·exp(−z·xᵢ)/(z + a)²."""
         if not self.sizes.size:
             return np.zeros_like(z)
-        steps = Piecewise.steps(np.append(0, self.sizes), np.cumsum(self._drops[::-1])[::-1])
-        return (self._drops.sum() - z * steps.laplace(z)) / (z + self._decay) ** 2
+        return (self._drops.sum() - z * self._steps.laplace(z)) / (z + self._decay) ** 2
+
+    @cached_property
+    def _steps(self) -> Piecewise:
+        return Piecewise.steps(np.append(0, self.sizes), np.cumsum(self._drops[::-1])[::-1])
 
 
 class AtomKinks:

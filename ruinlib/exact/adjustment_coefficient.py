@@ -17,7 +17,8 @@ def adjustment_coefficient(model: RiskModel) -> float:
         log E[exp(r·S(1))] + σ²r²/2 = cr.
 
     For claims X at a Poisson rate λ, the first term is λ·(E[exp(rX)] − 1). For renewal arrivals
-    with waits W, the equation is E[exp(r·(X − cW))] = 1.
+    with waits W, the equation is E[exp(r·(X − cW))] = 1. A perturbation, less its mean, counts as
+    part of S.
 
     Parameters
     ----------

@@ -74,7 +74,7 @@ def cramer_lundberg_approximation(model: RiskModel, u: ArrayLike) -> Values:
 
         C = (c − λE[X])/(λE[X·exp(RX)] + σ²R − c).
 
-    It is exact for exponential claims with no volatility.
+    It is exact for exponential claims with no volatility or perturbation.
 
     Parameters
     ----------
@@ -169,7 +169,8 @@ def subexponential_approximation(model: RiskModel, u: ArrayLike) -> Values:
     Notes
     -----
     This is the asymptotic formula of Embrechts and Veraverbeke. It holds for renewal arrivals too,
-    where 1/λ is the mean wait. A volatility does not enter it.
+    where 1/λ is the mean wait. A volatility does not enter it, and the jumps of a perturbation
+    count as claims.
 
     Examples
     --------
@@ -198,7 +199,7 @@ def de_vylder_approximation(model: RiskModel, u: ArrayLike) -> Values:
 
         C·exp(−2Cdu/v),   where   1/C = 1 + 2dk/(3v²).
 
-    It is exact for exponential claims with no volatility. It falls exponentially, so for a heavy
+    It is exact for exponential claims with nothing added. It falls exponentially, so for a heavy
     tail it is far too small at a large u.
 
     Parameters

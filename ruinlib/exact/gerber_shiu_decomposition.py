@@ -103,7 +103,7 @@ class GerberShiuDecomposition:
     """The renewal equation φ = h + g ⋆ φ, as `gerber_shiu_decomposition` returns it.
 
     Call it with a capital u for φ(u). Let c be the premium, Q the Lévy measure of the claims, w the
-    penalty and ρ the root `rho`. Without a volatility,
+    penalty and ρ the root `rho`. With no volatility or perturbation,
 
         c·g(u) = ∫ exp(−ρ(z − u)) Q(dz)   over z > u,
 
@@ -168,7 +168,7 @@ class GerberShiuDecomposition:
     def rho(self) -> Values:
         """ρ, the largest root of Lundberg's equation cs + σ²s²/2 − Ψ(s) = δ, for each discount δ.
 
-        Ψ is the Laplace exponent of the losses.
+        Ψ is the Laplace exponent of the losses, plus that of any perturbation less its mean.
         """
         return unwrap(map_discounts(lambda delta: self._equations[delta].lows.rho, self._discount))
 

@@ -17,6 +17,7 @@ def deficit_at_ruin(model: RiskModel, u: float) -> Law:
 
     where r(x) is the expected time that the surplus spends at the level x before ruin, and Q̄(z) is
     the rate of claims above z. With a volatility, Y has an atom at zero, for ruin by oscillation.
+    The jumps of a perturbation count as claims.
 
     Parameters
     ----------
@@ -74,8 +75,9 @@ def surplus_before_ruin(model: RiskModel, u: float) -> Law:
         r(x)·Q̄(x)/ψ(u),
 
     where r(x) is the expected time that the surplus spends at the level x before ruin, and Q̄(x) is
-    the rate of claims above x. Without a volatility the density jumps at x = u. With one, X has an
-    atom at zero, for ruin by oscillation.
+    the rate of claims above x. The jumps of a perturbation count as claims. Under bounded
+    variation the density jumps at x = u. With a volatility, X has an atom at zero, for ruin by
+    oscillation.
 
     Parameters
     ----------
@@ -136,7 +138,7 @@ def claim_causing_ruin(model: RiskModel, u: float) -> Law:
 
     where τ is the time of ruin, R(z) is the expected time that the surplus spends below z before
     it, and Q is the Lévy measure of the claims. With a volatility, Z has an atom at zero, for ruin
-    by oscillation.
+    by oscillation. The jumps of a perturbation count as claims.
 
     Parameters
     ----------

@@ -21,8 +21,8 @@ def negative_surplus_probability(model: RiskModel, u: ArrayLike, *, time: ArrayL
         P(U(t) < 0 | U(0) = u).
 
     This is at most the probability of ruin by then, since a ruined surplus can recover. With
-    ``premium=0`` and no volatility it is P(S(t) > u), the tail of the losses. The relative error
-    is 1e-6, and 1e-5 for a probability below 1e-6.
+    ``premium=0`` and no volatility or perturbation it is P(S(t) > u), the tail of the losses. The
+    relative error is 1e-6, and 1e-5 for a probability below 1e-6.
 
     Parameters
     ----------

@@ -29,14 +29,17 @@ class Subordinator(LossProcess):
 
         E[exp(−s·S(t))] = exp(−t·Ψ(s)),   Ψ(s) = s·∫ exp(−sx) Q̄(x) dx,
 
-    where Ψ is the Laplace exponent. This is the base of the library's Lévy processes. Subclass it
-    to use a Lévy measure of your own in a `RiskModel`.
+    where Ψ is the Laplace exponent. This is the base of the library's Lévy processes. The sum of
+    two independent ones is written with ``+``. For a Lévy measure of your own, use `LevyProcess`,
+    or subclass this class. A process whose jumps have unbounded variation shares these methods,
+    but is not increasing, and can only be the perturbation of a `RiskModel`.
 
     See Also
     --------
     CompoundPoisson : The subordinators with finitely many claims.
     GammaProcess : A subordinator with infinitely many small claims.
     GIGProcess : The generalised inverse Gaussian family.
+    LevyProcess : A process from any Lévy density.
     RiskModel : The surplus, from these losses and a premium.
 
     Notes

@@ -268,7 +268,7 @@ def test_only_the_pages_with_a_plotly_figure_load_plotly():
     texts = {path.stem: path.read_text("utf-8") for path in PAGES}
     loading = {name for name, text in texts.items() if "plotly.min.js" in text}
     assert loading == {name for name, text in texts.items() if 'class="live-figure"' in text}
-    assert loading == {"subordinators", "density-surfaces"}
+    assert loading == {"subordinators", "density-surfaces", "levy-joint-density"}
 
 
 def results():

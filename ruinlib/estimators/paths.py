@@ -12,7 +12,7 @@ from ..models.risk_model import RiskModel, checked
 from ..numerics.arrays import Array, Seed, read_only
 from ..numerics.checks import positive_number, real_array, real_number
 from ..numerics.limits import check_memory
-from .engine.lumping import jump_size, restore_small_jumps, simulated
+from .engine.lumping import SmallJumps, jump_size, simulated, small_jumps_of
 from .engine.path_samplers import CUTOFF_BELOW_SURPLUS, PathSampler, Rng
 from .engine.ruin_draws import sampler_until_ruin
 from .engine.runner import FIRST_BATCH, Runner
@@ -165,7 +165,7 @@ def simulate_ruin(
     model = simulated(checked(model), u)
     sampler, steps = sampler_until_ruin(model, u, horizon)
     runner.check_steps(steps)
-    ruins = runner.rows(partial(_draw_ruins, model, sampler, u, horizon))
+    ruins = runner.rows(partial(_draw_ruins, small_jumps_of(model), sampler, u, horizon))
     time, surplus_before, deficit = map(read_only, ruins.T)
     return Ruins(time, surplus_before, deficit, runner.n)
 
@@ -244,11 +244,17 @@ def _finite_horizon(horizon: float) -> float:
 
 
 def _draw_ruins(
-    model: RiskModel, sampler: PathSampler, u: float, horizon: float, size: int, rng: Rng
+    small_jumps: SmallJumps | None,
+    sampler: PathSampler,
+    u: float,
+    horizon: float,
+    size: int,
+    rng: Rng,
 ) -> Array:
     """A row for each ruin, in the order of the paths: its time, surplus before and deficit."""
     ruins = first_passages(sampler, np.array([u]), np.full(size, horizon), rng)
-    ruins = restore_small_jumps(model, u, ruins, rng)
+    if small_jumps is not None:
+        ruins = small_jumps.restore(u, ruins, rng)
     details = np.array([np.minimum(ruins.time, horizon), ruins.surplus_before, ruins.deficit])
     return details.T[np.argsort(ruins.path)]
 

@@ -11,6 +11,7 @@ volatility, which every estimator covers. docs/estimators.md has the bias.
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from typing import cast
 
 import numpy as np
@@ -29,12 +30,37 @@ from .walk import TIE_RTOL, Passages
 LUMPING_RESOLUTION = 128
 
 
-class LumpedLosses(CompoundPoisson):
-    """The jumps from the `cutoff` upwards, and what is needed to restore the smaller ones."""
+@dataclass(frozen=True)
+class SmallJumps:
+    """The jumps below the `cutoff`, which the lumps stand in for."""
 
     cutoff: float
-    small_jumps: Jumps  # the measure x² Q(dx) below the cut-off
+    squares: Jumps  # the measure x² Q(dx) below the cut-off
     brownian_share: float  # the share of the new variance that the model had as a volatility
+
+    def restore(self, u: ArrayLike, ruins: Passages, rng: Rng) -> Passages:
+        """Give each ruin that the lumps caused the surplus and the deficit of a true small jump.
+
+        Near zero, the surplus spends a time proportional to x at the level x. So a ruin by a small
+        jump has a size z from the measure z² Q(dz), and the surplus before it has the density
+        2x/z².
+        """
+        claims = ruins.surplus_before + ruins.deficit
+        capitals = np.ravel(u)[ruins.capital_index]
+        is_lump = (claims <= self.cutoff + TIE_RTOL * (capitals + self.cutoff)) & (capitals > 0)
+        is_lump &= (claims > 0) | (rng.random(claims.size) >= self.brownian_share)
+        sizes = self.squares.draw(claims.shape, rng)
+        surplus = sizes * np.sqrt(rng.random(claims.size))
+        return ruins._replace(
+            surplus_before=np.where(is_lump, surplus, ruins.surplus_before),
+            deficit=np.where(is_lump, sizes - surplus, ruins.deficit),
+        )
+
+
+class LumpedLosses(CompoundPoisson):
+    """The jumps from the cut-off upwards, and what is needed to restore the smaller ones."""
+
+    small_jumps: SmallJumps
     original: Subordinator
 
     @property
@@ -83,33 +109,13 @@ def _lumped(merged: RiskModel, cutoff: float) -> RiskModel:
         rates[-1] += original._excess_losses(sizes[-1]) / sizes[-1]
     variance = merged.volatility**2 + second - third / cutoff
     losses = LumpedLosses(rates.sum(), Empirical(sizes, rates))
-    vars(losses).update(
-        cutoff=cutoff,
-        small_jumps=squares,
-        brownian_share=merged.volatility**2 / variance,
-        original=original,
-    )
+    small_jumps = SmallJumps(cutoff, squares, merged.volatility**2 / variance)
+    vars(losses).update(small_jumps=small_jumps, original=original)
     # With every jump capped at the cut-off, the old and the new surplus must have the same drift.
     capped_drift = merged.premium - float(original.capped_transform(cutoff)(np.zeros(())))
     return RiskModel(losses, premium=capped_drift + cutoff * losses.rate, volatility=variance**0.5)
 
 
-def restore_small_jumps(model: RiskModel, u: ArrayLike, ruins: Passages, rng: Rng) -> Passages:
-    """Give each ruin that the lumps caused the surplus and the deficit of a true small jump.
-
-    Near zero, the surplus spends a time proportional to x at the level x. So a ruin by a small jump
-    has a size z from the measure z² Q(dz), and the surplus before it has the density 2x/z².
-    """
-    losses = model.losses
-    if not isinstance(losses, LumpedLosses):
-        return ruins
-    claims = ruins.surplus_before + ruins.deficit
-    capitals = np.ravel(u)[ruins.capital_index]
-    is_lump = (claims <= losses.cutoff + TIE_RTOL * (capitals + losses.cutoff)) & (capitals > 0)
-    is_lump &= (claims > 0) | (rng.random(claims.size) >= losses.brownian_share)
-    sizes = losses.small_jumps.draw(claims.shape, rng)
-    surplus = sizes * np.sqrt(rng.random(claims.size))
-    return ruins._replace(
-        surplus_before=np.where(is_lump, surplus, ruins.surplus_before),
-        deficit=np.where(is_lump, sizes - surplus, ruins.deficit),
-    )
+def small_jumps_of(model: RiskModel) -> SmallJumps | None:
+    """What a job needs of a lumped model. The model itself may not be able to reach a worker."""
+    return model.losses.small_jumps if isinstance(model.losses, LumpedLosses) else None

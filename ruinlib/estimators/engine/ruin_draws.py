@@ -17,7 +17,7 @@ from ...models.risk_model import RiskModel
 from ...numerics.arrays import Array
 from ...numerics.float_limits import LOG_UNDERFLOW, NEAR_UNDERFLOW
 from .ladder_sampler import LadderSampler, check_no_time, ladder_sampler
-from .lumping import LumpedLosses, restore_small_jumps
+from .lumping import SmallJumps, small_jumps_of
 from .path_samplers import PathSampler, Rng
 from .simulators import simulator_for
 from .tilting import Tilting
@@ -76,21 +76,20 @@ def ruin_draws(
     all_draws = _draws_by(
         model, method, u[indices], horizon[indices], indices, discount, for_heavy_tail
     )
-    return (
-        [
-            replace(draws, job=partial(_with_small_jumps, model, u[draws.indices], draws.job))
-            for draws in all_draws
-        ]
-        if isinstance(model.losses, LumpedLosses)
-        else all_draws
-    )
+    small_jumps = small_jumps_of(model)
+    if small_jumps is None:
+        return all_draws
+    return [
+        replace(draws, job=partial(_with_small_jumps, small_jumps, u[draws.indices], draws.job))
+        for draws in all_draws
+    ]
 
 
 def _with_small_jumps(
-    model: RiskModel, u: Array, job: RuinJob, size: int, rng: Rng
+    small_jumps: SmallJumps, u: Array, job: RuinJob, size: int, rng: Rng
 ) -> tuple[Passages, Array]:
     ruins, weights = job(size, rng)
-    return restore_small_jumps(model, u, ruins, rng), weights
+    return small_jumps.restore(u, ruins, rng), weights
 
 
 def _draws_by(

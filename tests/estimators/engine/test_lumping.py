@@ -1,6 +1,8 @@
 """The estimators on models with a perturbation. docs/estimators.md quotes the bias from here."""
 
+from concurrent.futures import ProcessPoolExecutor
 from functools import partial
+from multiprocessing import get_context
 
 import numpy as np
 import pytest
@@ -117,3 +119,18 @@ def test_the_bias(model, horizon, bound):
         lumped = rl.ruin_probability(simulated(model, u), u, horizon=horizon)
         bias = lumped / rl.ruin_probability(model, u, horizon=horizon) - 1
         assert abs(bias) < bound * max(u / 10, 1)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("perturbed", [False, True])
+def test_a_model_that_cannot_be_pickled_still_takes_worker_processes(perturbed):
+    noise = rl.LevyProcess(lambda x: 0.1 * np.exp(-x) / x**2.5) if perturbed else None
+    model = rl.RiskModel(rl.LevyProcess(lambda x: np.exp(-x) / x), loading=0.2, perturbation=noise)
+
+    def results(**workers):
+        options = {"horizon": 1, "n": 3000, "rng": 1, **workers}
+        estimate = rl.estimate_gerber_shiu(model, 1, penalty=np.add, **options)
+        return [estimate.value, *rl.simulate_ruin(model, 1, **options).deficit]
+
+    with ProcessPoolExecutor(2, mp_context=get_context("spawn")) as executor:
+        assert results(executor=executor) == results()

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import operator
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, reduce
 
@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..laws.derived import mixture
+from ..laws.law import Law
 from ..laws.self_check import Doubts
 from ..numerics.arrays import Array, Function
 from ..numerics.piecewise import Piecewise
@@ -27,10 +28,15 @@ def add_processes(first: Subordinator, second: Subordinator) -> Subordinator:
         )
     one, other = first._compound_poisson, second._compound_poisson
     if one is not None and other is not None:
-        claims = mixture([one.claims, other.claims], [one.rate, other.rate])
-        return CompoundPoisson(one.rate + other.rate, claims)
+        return superposition([(one.rate, one.claims), (other.rate, other.claims)])
     groups = [each.parts if isinstance(each, ProcessSum) else (each,) for each in (first, second)]
     return ProcessSum(groups[0] + groups[1])
+
+
+def superposition(streams: Sequence[tuple[float, Law]]) -> CompoundPoisson:
+    """The sum of independent compound Poisson processes, each given as (rate, claims)."""
+    rates, laws = zip(*streams, strict=True)
+    return CompoundPoisson(sum(rates), mixture(laws, rates) if len(laws) > 1 else laws[0])
 
 
 @dataclass(frozen=True, repr=False)

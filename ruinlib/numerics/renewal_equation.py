@@ -246,7 +246,9 @@ class RenewalSolution:
         else:
             # The denominator splits into that of h and g, less the numerator of g.
             n, counted = self._term
-            of_g = counted(0.0) - s * transform_of(weights * counted(x))
+            counts_all = counted is equation.tail
+            counted_hat = tail_hat if counts_all else transform_of(weights * counted(x))
+            of_g = counted(0.0) - s * counted_hat
             transform = numerator / (denominator + of_g) * (of_g / (denominator + of_g)) ** n
         transform -= self._singular_part(forcing_hat, tail_hat)
         return FourierInverse(transform, period, tilt, low, high)

@@ -167,7 +167,7 @@ class LevySolver(Solver, solves=Subordinator):
         return lambda x: losses._excess_losses(x) / self.model.premium
 
     def third_cumulant(self) -> float:
-        return 6 * self.losses.tail.tail().tail().integral()
+        return 6 * self.losses._integrated_tail.tail().integral()
 
     def lundberg_function(self, r: float) -> float:
         with np.errstate(over="ignore", invalid="ignore", divide="ignore"):

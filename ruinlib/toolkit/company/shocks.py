@@ -11,10 +11,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...laws.counts import not_negative
-from ...laws.derived import mixture
 from ...laws.law import Law, LawLike
 from ...models.compound import CompoundPoisson
 from ...models.risk_model import RiskModel
+from ...models.sums import superposition
 from ...numerics.arrays import Array
 from ...numerics.checks import broadcast, draw_count, positive_number, real_array
 from ...numerics.immutable import Immutable
@@ -186,7 +186,7 @@ class Company(Immutable):
         self._models = {}
         for line, number in zip(self.lines, values, strict=True):
             streams = [(shock.rate, shock.claims.margins[i]) for shock, i in self.exposures(line)]
-            self._models[line] = RiskModel(_superposition(streams), **{option: number})
+            self._models[line] = RiskModel(superposition(streams), **{option: number})
         if np.isinf(self.premiums).any():
             raise ValueError("A loading on an infinite mean gives no premium: use premium=.")
 
@@ -224,7 +224,7 @@ class Company(Immutable):
     @cached_property
     def total(self) -> RiskModel:
         """The whole company, in which each line's gains pay for the others' losses."""
-        losses = _superposition([(shock.rate, shock.claims.total) for shock in self.shocks])
+        losses = superposition([(shock.rate, shock.claims.total) for shock in self.shocks])
         return RiskModel(losses, premium=self.premiums.sum())
 
     def losses(self, time: float = 1.0) -> JointLaw:
@@ -263,7 +263,7 @@ class Company(Immutable):
             mean_loss = shock.rate * shock.claims.margins[index].mean()
             if mean_loss:
                 streams.append((mean_loss, shock.claims.weighted_total(index)))
-        return _superposition(streams).claims
+        return superposition(streams).claims
 
     def per_line(self, name: str, value: PerLine) -> Array:
         """The argument called `name` as an array with the lines along its last axis."""
@@ -299,12 +299,6 @@ def checked_company(company: Company) -> Company:
     if not isinstance(company, Company):
         raise TypeError(f"company must be an rl.Company, not {type(company).__name__}.")
     return company
-
-
-def _superposition(streams: Sequence[tuple[float, Law]]) -> CompoundPoisson:
-    """The sum of independent compound Poisson processes, each given as (rate, claims)."""
-    rates, laws = zip(*streams, strict=True)
-    return CompoundPoisson(sum(rates), mixture(laws, rates) if len(laws) > 1 else laws[0])
 
 
 class _PeriodLosses(JointLaw):
